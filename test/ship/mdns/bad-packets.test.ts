@@ -1,0 +1,134 @@
+import fc from 'fast-check';
+import { BOX, eachWorld, OFFER, OURS } from './memory-network';
+import type { Machine, World } from './memory-network';
+import { encode, RESPONSE } from './packets';
+
+let world: World;
+let machine: Machine;
+let found: ReturnType<Machine['watch']>;
+eachWorld((fresh) => (world = fresh));
+beforeEach(async () => {
+  machine = world.machine();
+  found = machine.watch();
+  await world.clock.run(0);
+});
+
+const ALL = Object.values(BOX);
+const hex = (...parts: string[]) => Buffer.from(parts.join('').replaceAll(' ', ''), 'hex');
+const named = (name: string) => ALL.map((record) => record.replace('Box', name));
+
+/** The instance `a.b` on `h.local`, with every name compressed that can be. */
+const COMPRESSED = hex(
+  '0000 8400 0000 0004 0000 0000',
+  // 12: _ship._tcp.local, with "local" at 23; its data at 40
+  '05 5f73686970 04 5f746370 05 6c6f63616c 00  000c 0001 00001194 0006  03 612e62 c00c',
+  // The SRV target is at 64.
+  'c028 0021 8001 00000078 000a  0000 0000 1268 01 68 c017',
+  'c028 0010 8001 00001194 0004  03 6b3d2e',
+  'c040 0001 8001 00000078 0004  c0 00 02 2e',
+);
+
+test('RFC 6762 §18.14: compressed names are read, and dots outside names stay', async () => {
+  world.inject(COMPRESSED);
+  await world.clock.run(100);
+  expect(found.now()).toEqual([
+    { name: 'a.b', host: 'h.local', port: 4712, addresses: ['192.0.2.46'], txt: new Map([['k', '.']]) },
+  ]);
+});
+
+test.each([
+  ['RFC 6762 §6.1: an NSEC that cannot be parsed', 'box.local 120 NSEC! 0xff'],
+  ['an address of five bytes', 'box.local 120 A! 0xc000020909'],
+  ['a TXT string longer than its record', 'Box._ship._tcp.local 120 TXT! 0x0961'],
+  ['an SRV without a target', 'Box._ship._tcp.local 120 SRV! 0x0000'],
+  ['a PTR that points ahead', '_ship._tcp.local 120 PTR 0xc1ff'],
+  ['a name with a control character', '_ship._tcp.local 120 PTR a\0b._ship._tcp.local'],
+  ['a long label that is not UTF-8', `_ship._tcp.local 120 PTR 0x3f${'e4'.repeat(63)}c00c`],
+  ['a PTR to another type', '_ship._tcp.local 120 PTR x._http._tcp.local'],
+])('%s costs only that record', async (_, broken) => {
+  world.respond([BOX.ptr, BOX.srv, broken, BOX.txt, BOX.a]);
+  const sent = await machine.during(2000);
+  expect(found.now()).toMatchObject([{ name: 'Box', port: 82, addresses: ['192.0.2.7'] }]);
+  expect(new Set(sent.flatMap(({ questions }) => questions))).toEqual(
+    new Set(['_ship._tcp.local PTR', 'box.local AAAA']),
+  );
+});
+
+test.each([
+  ['an empty packet', Buffer.alloc(0)],
+  ['a packet cut short', COMPRESSED.subarray(0, -1)],
+  ['counts without entries', hex('0000 8400 ffff ffff ffff ffff')],
+  ['a name that points to itself', hex('0000 0000 0001 0000 0000 0000 c00c 0001 0001')],
+  ['a packet over 9000 bytes', Buffer.concat([COMPRESSED, Buffer.alloc(9000)])],
+])('%s is dropped, with a line in the debug log', async (_, packet) => {
+  world.inject(packet);
+  await world.clock.run(100);
+  expect(found.lists).toEqual([[]]);
+  expect(machine.logged.at(-1)).toMatchObject({ level: 'debug', text: 'Ignored an mDNS packet', source: '192.0.2.7' });
+});
+
+test('after any damaged packets we still answer and still find', async () => {
+  machine.mdns.announce(OFFER);
+  await world.clock.run(5000);
+  const samples = [
+    COMPRESSED,
+    encode({ flags: RESPONSE, answers: [...ALL, 'box.local 120 AAAA! fe80::7'] }),
+    encode({ questions: ['_ship._tcp.local PTR QU', 'keel.local ANY'], answers: [BOX.ptr], authorities: [BOX.a] }),
+  ];
+  const damage = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 1, maxLength: 4 });
+  const cases = fc.tuple(fc.constantFrom(...samples), damage, fc.constantFrom(5353, 5353, 40_000));
+  for (const [sample, changes, port] of fc.sample(cases, { seed: 1035, numRuns: 1500 })) {
+    const packet = Buffer.from(sample);
+    for (const [at, byte] of changes) packet[at % packet.length] = byte;
+    world.inject(packet, '192.0.2.7', { port });
+    await world.clock.run(2);
+  }
+  await world.clock.run(5000);
+  world.respond(named('Sound'));
+  world.inject({ questions: ['Keel._ship._tcp.local SRV'] });
+  expect((await machine.during(1500)).flatMap(({ answers }) => answers)).toContain(OURS.srv);
+  expect(found.names()).toContain('Sound');
+  expect(machine.warnings).toEqual([]);
+  expect(machine.logged.filter(({ text }) => text.startsWith('Ignored'))).toHaveLength(10);
+});
+
+describe('bounds', () => {
+  test('256 instances are kept, the first ones stay, and one warning says so', async () => {
+    for (let index = 0; index < 300; index++) world.respond(named(`Box${1000 + index}`));
+    await world.clock.run(50);
+    expect([found.names().length, found.names().at(-1)]).toEqual([256, 'Box1255']);
+    expect(machine.warnings).toMatchObject([{ code: 'MDNS_CACHE_FULL' }]);
+  });
+
+  test('a host keeps its 16 latest addresses', async () => {
+    world.respond([...ALL, ...Array.from({ length: 30 }, (_, index) => `box.local 120 A! 192.0.2.${100 + index}`)]);
+    await world.clock.run(50);
+    expect(found.now()[0].addresses).toEqual(Array.from({ length: 16 }, (_, index) => `192.0.2.${114 + index}`));
+  });
+
+  test('the addresses of other hosts never crowd out a service', async () => {
+    for (let packet = 0; packet < 25; packet++) {
+      world.respond(Array.from({ length: 200 }, (_, index) => `h${packet}-${index}.local 120 A! 192.0.2.9`));
+    }
+    world.respond(ALL);
+    await world.clock.run(50);
+    expect([found.names(), machine.warnings]).toEqual([['Box'], []]);
+  });
+
+  test('instances that never resolve cost at most 4 queries of 64 questions a second', async () => {
+    for (let index = 0; index < 256; index++) world.respond([named(`Box${index}`)[0]]);
+    const questions = (await machine.during(1000)).flatMap((packet) => packet.questions);
+    expect(questions.length).toBeGreaterThanOrEqual(64);
+    expect(questions.length).toBeLessThanOrEqual(256);
+  });
+
+  test('1000 packets a second are read', async () => {
+    for (let id = 0; id < 1000; id++) world.inject({ id });
+    world.respond(ALL);
+    await world.clock.run(1000);
+    expect(found.now()).toEqual([]);
+    world.respond(ALL);
+    await world.clock.run(100);
+    expect(found.names()).toEqual(['Box']);
+  });
+});
