@@ -1,0 +1,15 @@
+export type { Clock, Logger } from './environment';
+export type { ShipLink } from './link';
+export type { Announcement, FoundService, ServiceDiscovery, ServiceOffer } from './mdns/service-discovery';
+export type { ControlUnitEvent } from './pairing/pairing-listener';
+export type { PairingStorage } from './pairing/pairing-state';
+export { readQrText, writeQrText, type QrContent } from './pairing/qr-text';
+export type { DeviceDescription } from './peers/advertisement';
+export type { DoubleConnectionRule } from './peers/double-connections';
+export type { PeerState, PeerStatus } from './peers/peer-status';
+export type { Problem, ProblemCode } from './problems';
+export { ShipError, type ShipErrorCode } from './ship-error';
+export { ShipNode, type PairingTarget, type ShipNodeOptions, type TrustedPeer } from './ship-node';
+export type { ListenAddress } from './transport/listener';
+export type { FrameRecord } from './transport/ship-socket';
+export { parseWire, stringifyWire } from './wire';
