@@ -13,7 +13,7 @@ const MAY_IMPORT = {
   ship: ['certs'],
   spine: [],
   usecases: ['spine'],
-  stack: PROTOCOL_LAYERS,
+  stack: ['certs', 'ship', 'spine', 'usecases'],
   'src/site': [],
   'src/sim': PROTOCOL_LAYERS,
   ...Object.fromEntries(ADAPTERS.map((adapter) => [adapter, ['src/site', ...PROTOCOL_LAYERS]])),
@@ -59,5 +59,10 @@ module.exports = defineConfig(
     files: ['spine/**/*.ts', 'usecases/**/*.ts', 'src/site/**/*.ts'],
     rules: { 'no-restricted-imports': forbidImports(['node:*', 'ws', 'libsql'], 'This layer does no I/O.') },
   },
-  { files: ['test/**'], languageOptions: { globals: globals.jest } },
+  {
+    files: ['test/**'],
+    languageOptions: { globals: globals.jest },
+    // Tests take messages apart and build broken ones.
+    rules: { '@typescript-eslint/no-explicit-any': 'off' },
+  },
 );
