@@ -19,6 +19,8 @@ export interface WriteRequest<F extends FunctionName> {
   readonly current: Data<F>;
   /** The function as it would be after the write. */
   readonly proposed: Data<F>;
+  /** The same write on the data as it is by now, for a handler that has waited. Throws if it is no longer allowed. */
+  again(): WriteRequest<F>;
 }
 
 /**
@@ -77,6 +79,12 @@ export class LocalFeature {
     this.entity.structureChanged();
   }
 
+  /** Makes a function writable that was provided without `onWrite`. */
+  allowWrites<F extends FunctionName>(name: F, onWrite: WriteHandler<F>): void {
+    this.functions.set(name, { ...this.provided(name), onWrite });
+    this.entity.structureChanged();
+  }
+
   get<F extends FunctionName>(name: F): Data<F> {
     return this.provided(name).stored.exact() as Data<F>;
   }
@@ -130,16 +138,19 @@ export class LocalFeature {
     const { name } = change;
     const { onWrite, partial } = this.provided(name);
     if (!onWrite) throw new SpineError(ErrorNumber.commandNotSupported, `${name} cannot be written.`);
-    if (!this.bindings.find(peer, client) || !this.mayBind(peer)) {
-      throw new SpineError(ErrorNumber.bindingNeeded, `Bind to this ${this.type} feature before writing.`);
-    }
-    if (change.filterProblem) throw new SpineError(ErrorNumber.filterNotSupported, change.filterProblem);
-    if (!partial && (change.partial ?? change.deletes)) {
-      throw new SpineError(ErrorNumber.filterNotSupported, `${name} can only be written in full.`);
-    }
-    const current = this.get(name);
-    const proposed = keepChangeability(name, current, applyChange(name, current, change));
-    return onWrite({ peer, change, current, proposed });
+    const request = (): WriteRequest<F> => {
+      if (!this.bindings.find(peer, client) || !this.mayBind(peer)) {
+        throw new SpineError(ErrorNumber.bindingNeeded, `Bind to this ${this.type} feature before writing.`);
+      }
+      if (change.filterProblem) throw new SpineError(ErrorNumber.filterNotSupported, change.filterProblem);
+      if (!partial && (change.partial ?? change.deletes)) {
+        throw new SpineError(ErrorNumber.filterNotSupported, `${name} can only be written in full.`);
+      }
+      const current = this.get(name);
+      const proposed = keepChangeability(name, current, applyChange(name, current, change));
+      return { peer, change, current, proposed, again: request };
+    };
+    return onWrite(request());
   }
 
   private provided<F extends FunctionName>(name: F): Provided<F> {
