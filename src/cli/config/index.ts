@@ -1,0 +1,23 @@
+export { type Listen, listenAddress, MASK } from './addresses';
+export { resolveDataDir } from './data-dir';
+export { addDevice, type DeviceChanges, ensureConfigFile, type NewDevice, removeDevice, updateDevice } from './edit';
+export { ConfigError, type ConfigFault, formatFault, ValueError } from './errors';
+export { configPath, loadConfig, type LoadedConfig, parseConfig } from './load';
+export { type LoadedPrices, readPriceFile } from './price-file';
+export { type PriceWatcher, type PriceWatchOptions, watchPriceFile } from './price-watcher';
+export { parseDuration as durationMs, formatDuration, parseCurrent, parseDuration, parsePower } from './quantities';
+export {
+  type ChargerConfig,
+  type Config,
+  type DeviceConfig,
+  type GuardConfig,
+  type InverterConfig,
+  type LoadConfig,
+  type MeterConfig,
+  type Role,
+  ROLES,
+} from './schema';
+export { maskSecrets } from './secrets';
+export { toSiteSettings, toTariffSettings } from './settings';
+export { decodeText } from './text-file';
+export { parseSki, readSki } from './words';

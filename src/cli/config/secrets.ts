@@ -1,0 +1,25 @@
+import { MASK, maskUrl } from './addresses';
+import type { KeyPath } from './errors';
+import type { Config } from './schema';
+import { valueAt } from './yaml-source';
+
+const URL_PATHS: readonly KeyPath[] = [
+  ['ocpp', 'csms'],
+  ['mqtt', 'url'],
+];
+
+/** The keys of this configuration that hold a secret, or may. */
+export function secretPaths(config: Config): KeyPath[] {
+  const ofDevices = config.devices.flatMap((_, index) => ['pin', 'password'].map((key) => ['devices', index, key]));
+  return [['eebus', 'pin'], ...URL_PATHS, ...ofDevices].filter((path) => valueAt(config, path) !== undefined);
+}
+
+/** A copy that is safe to print, and is itself a valid configuration. */
+export function maskSecrets(config: Config): Config {
+  const masked = JSON.parse(JSON.stringify(config)) as Config;
+  for (const path of secretPaths(config)) {
+    const value = URL_PATHS.includes(path) ? maskUrl(String(valueAt(config, path))) : MASK;
+    Object.assign(valueAt(masked, path.slice(0, -1)) as object, { [String(path.at(-1))]: value });
+  }
+  return masked;
+}
