@@ -1,3 +1,8 @@
+export { CevcCem } from './cevc/cem';
+export type { PlanOffer, PlanningCar } from './cevc/cem';
+export { CevcEv } from './cevc/ev';
+export type { CevcEvOptions, Prices } from './cevc/ev';
+export type { EnergyDemand, PowerSlot, PriceSlot } from './cevc/series';
 export type { CarDescription, CarIdentification, CommunicationStandard } from './evcc/car-description';
 export { EvccCem } from './evcc/cem';
 export type { ConnectedCar } from './evcc/cem';

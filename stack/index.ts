@@ -1,0 +1,11 @@
+export { createIdentity, loadOrCreateIdentity } from '../certs';
+export type { Identity } from '../certs';
+export { readQrText } from '../ship';
+export type { PeerState, PeerStatus, TrustedPeer } from '../ship';
+export { SpineError } from '../spine';
+export type { Clock, Logger } from '../spine';
+export * from '../usecases';
+export type { DeviceKind } from './device-kinds';
+export { EebusDevice } from './eebus-device';
+export type { EebusDeviceOptions } from './eebus-device';
+export { systemClock } from './system-clock';
