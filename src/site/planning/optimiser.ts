@@ -23,12 +23,6 @@ class MixHours extends Variable {
   }
 }
 
-export interface Optimum {
-  readonly shares: readonly Share[];
-  /** False if the budget ran out while the cost was still falling. */
-  readonly finished: boolean;
-}
-
 /**
  * Plans all cars as one linear program whose variables are the hours for which each mix runs in each period. Any
  * solution is thus a timetable that keeps every minimum and every constraint at every instant. Mixes are invented
@@ -36,77 +30,93 @@ export interface Optimum {
  *
  * A car's row reads: unclaimed kWh + promised kWh - delivered kWh = 0. A period's: idle hours + hours of mixes = length.
  *
- * Returns nothing if the budget runs out before it is settled how much each car gets.
+ * It starts from a plan that is already valid. If `steps` do not suffice, the result is the best found by then.
  */
-export function optimise(problem: Problem, budget: Budget): Optimum | undefined {
-  return new Optimiser(problem, budget).run();
+export function optimise(problem: Problem, start: readonly Share[], steps: number): Share[] {
+  return new Optimiser(problem, start, { left: steps }).run();
 }
 
 class Optimiser {
   private readonly simplex: Simplex;
-  private readonly periods: readonly { period: Period; row: number }[];
-  private readonly unclaimed: readonly Variable[];
-  /** Every variable that is not a mix. */
-  private readonly plain: Variable[];
+  /** Cheapest first. */
+  private readonly rowOf: ReadonlyMap<Period, number>;
+  /** Every variable but the invented mixes, which are forgotten when they leave the basis. */
+  private readonly kept: Variable[];
+  /** Highest first. */
+  private readonly priorities: readonly number[];
   private readonly costOf: (period: Period, car: Vehicle) => number;
   private pricesCount = true;
 
   constructor(
     private readonly problem: Problem,
+    start: readonly Share[],
     private readonly budget: Budget,
   ) {
-    const { cars, periods } = problem;
-    this.periods = periods.toSorted(cheapestFirst).map((period, at) => ({ period, row: cars.length + at }));
-    this.simplex = new Simplex([...cars.map(() => 0), ...this.periods.map(({ period }) => hoursOf(period))], budget);
-    this.unclaimed = this.simplex.slacks.slice(0, cars.length);
-    this.plain = [...this.simplex.slacks];
+    const { cars } = problem;
+    const periods = problem.periods.toSorted(cheapestFirst);
+    this.rowOf = new Map(periods.map((period, at) => [period, cars.length + at]));
+    this.simplex = new Simplex([...cars.map(() => 0), ...periods.map(hoursOf)], budget);
+    this.kept = [...this.simplex.slacks];
+    this.priorities = [...new Set(cars.map((car) => car.priority))].sort((a, b) => b - a);
     this.costOf = scaledCosts(problem);
+    for (const { period, mix, hours } of start) {
+      if (mix.size === 0) continue;
+      const variable = new MixHours(period, mix, this.rowOf.get(period) ?? 0);
+      this.simplex.startWith(variable, hours);
+      this.kept.push(variable);
+    }
   }
 
-  run(): Optimum | undefined {
-    // Usually everything fits, and one solution with a reward for each kWh is the answer.
-    this.unclaimed.forEach((energy, at) => {
-      energy.cost = -DELIVERY_WORTH;
-      energy.upper = Math.max(0, this.problem.cars[at]?.energyWh ?? 0) / 1000;
-    });
-    let finished = this.solve(true);
-    if (this.unclaimed.some((energy) => energy.value < energy.upper - KWH_TOLERANCE)) {
-      if (!this.promiseFairly()) return undefined;
-      finished = this.solve(true);
+  run(): Share[] {
+    // Usually everything fits, and a reward for each kWh finds the answer. No car gets less than it started with.
+    const unclaimed = this.simplex.slacks.slice(0, this.problem.cars.length);
+    for (const { index, priority, reachableWh } of this.problem.cars) {
+      const energy = unclaimed[index];
+      if (!energy) continue;
+      energy.cost = -DELIVERY_WORTH * (this.priorities.length - this.priorities.indexOf(priority));
+      energy.lower = energy.value;
+      energy.upper = Math.max(energy.value, reachableWh / 1000);
     }
-    const shares = this.simplex.basis.flatMap((variable) =>
-      variable instanceof MixHours && variable.value > 0
-        ? [{ period: variable.period, hours: variable.value, mix: variable.mix }]
-        : [],
-    );
-    return { shares, finished };
+    const anyShort = (): boolean => unclaimed.some((energy) => energy.value < energy.upper - KWH_TOLERANCE);
+    const half = this.budget.left / 2;
+    this.solve(true, () => this.budget.left < half && anyShort());
+    const fullest = this.shares();
+    if (!anyShort()) return fullest;
+
+    for (const energy of unclaimed) Object.assign(energy, { cost: 0, lower: 0, upper: Infinity });
+    if (!this.promiseFairly()) return fullest;
+    this.solve(true, () => false);
+    return this.shares();
+  }
+
+  private mixesInUse(): MixHours[] {
+    return [...new Set([...this.simplex.basis, ...this.kept])].filter((variable) => variable instanceof MixHours);
+  }
+
+  private shares(): Share[] {
+    return this.mixesInUse().flatMap(({ period, value, mix }) => (value > 0 ? [{ period, hours: value, mix }] : []));
   }
 
   /** Priority by priority, raises the energy promised to all cars evenly; a car drops out when full or blocked. */
   private promiseFairly(): boolean {
-    for (const energy of this.unclaimed) {
-      energy.cost = 0;
-      energy.upper = Infinity;
-    }
-    const priorities = [...new Set(this.problem.cars.map((car) => car.priority))].sort((a, b) => b - a);
-    for (const priority of priorities) {
+    for (const priority of this.priorities) {
       let level = 0;
-      let rising = this.problem.cars.filter((car) => car.priority === priority && car.energyWh > 0);
+      let rising = this.problem.cars.filter((car) => car.priority === priority && car.reachableWh > 0);
       while (rising.length > 0) {
         const rows = rising.map((car) => car.index);
-        const nextFull = Math.min(...rising.map((car) => car.energyWh / 1000));
+        const nextFull = Math.min(...rising.map((car) => car.reachableWh / 1000));
         const rise = new Variable(
           rows,
           rows.map(() => 1),
           -1,
           nextFull - level,
         );
-        this.plain.push(rise);
+        this.kept.push(rise);
         if (!this.solve(false, () => rise.value >= rise.upper)) return false;
         const blocked = rise.value < rise.upper;
         level += rise.value;
         rising = rising.filter(
-          (car) => car.energyWh / 1000 > level + KWH_TOLERANCE && !(blocked && this.worthOf(car) > 1e-6),
+          (car) => car.reachableWh / 1000 > level + KWH_TOLERANCE && !(blocked && this.worthOf(car) > 1e-6),
         );
         rise.lower = rise.upper = rise.value;
         rise.cost = 0;
@@ -116,18 +126,18 @@ class Optimiser {
   }
 
   /** False if the budget ran out. */
-  private solve(pricesCount: boolean, reached: () => boolean = () => false): boolean {
+  private solve(pricesCount: boolean, enough: () => boolean): boolean {
     const { simplex, budget } = this;
     this.pricesCount = pricesCount;
-    for (const variable of simplex.basis) if (variable instanceof MixHours) this.setCost(variable);
+    for (const variable of this.mixesInUse()) this.setCost(variable);
     simplex.costsChanged();
     let thorough = false;
     for (;;) {
       let improved = false;
       let stale = true;
-      for (const { period, row } of this.periods) {
-        while (stale && budget.left > 0 && simplex.improve(this.plain)) improved = true;
-        if (reached()) return true;
+      for (const [period, row] of this.rowOf) {
+        while (stale && budget.left > 0 && simplex.improve(this.kept)) improved = true;
+        if (enough()) return true;
         if (budget.left <= 0) return false;
         stale = this.offerMix(period, row, thorough);
         improved ||= stale;

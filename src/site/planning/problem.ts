@@ -15,6 +15,8 @@ export interface Vehicle extends PlanCar {
   /** Its place in the request. */
   readonly index: number;
   readonly usage: readonly Usage[];
+  /** What it wants, or less if it could not take that much even with the site to itself. */
+  readonly reachableWh: number;
 }
 
 /** A car that can run in a period, with the most that it could draw there alone. */
@@ -87,7 +89,17 @@ export function toProblem(request: PlanRequest): Problem {
       const usage: Usage[] = [];
       const ownLimits: { weight: number; capacities: readonly number[] }[] = [];
       const { id, energyWh, departure, minWatts, maxWatts, priority } = car;
-      const vehicle = { id, energyWh, departure, minWatts: Math.max(0, minWatts), maxWatts, priority, index, usage };
+      const vehicle = {
+        id,
+        energyWh,
+        departure,
+        minWatts: Math.max(0, minWatts),
+        maxWatts,
+        priority,
+        index,
+        usage,
+        reachableWh: 0,
+      };
       return [id, { car: vehicle, ownLimits }];
     }),
   );
@@ -111,6 +123,8 @@ export function toProblem(request: PlanRequest): Problem {
     const able = wanting.flatMap(({ car, ownLimits }) => {
       const own = Math.min(car.maxWatts, ...ownLimits.map((limit) => (limit.capacities[at] ?? 0) / limit.weight));
       const maxWatts = runnable(car, headroom(car, capacities, own));
+      const hours = Math.max(0, Math.min(slot.end, car.departure) - slot.start) / MS_PER_HOUR;
+      car.reachableWh = Math.min(car.energyWh, car.reachableWh + maxWatts * hours);
       return maxWatts > 0 ? [{ car, maxWatts }] : [];
     });
     const ends = [...departures.filter((time) => time > slot.start && time < slot.end), slot.end];

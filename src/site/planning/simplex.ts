@@ -55,6 +55,15 @@ export class Simplex {
     this.basis = [...this.slacks];
   }
 
+  /** Gives a variable a value at the slacks' expense. Only before the first step. */
+  startWith(variable: Variable, value: number): void {
+    variable.value = value;
+    variable.rows.forEach((row, at) => {
+      const slack = this.slacks[row];
+      if (slack) slack.value -= value * (variable.coefficients[at] ?? 0);
+    });
+  }
+
   /** To be called after changing the cost of a variable that is in use. */
   costsChanged(): void {
     const { size, inverse, basis, duals } = this;

@@ -22,17 +22,13 @@ const NOBODY: Mix = new Map();
 type Energies = Float64Array;
 
 /**
- * A good plan in a fixed number of passes, for sites too large to optimise. First every car gets a reservation as late
+ * A good plan in at most four passes, whatever the site's size. First every car gets a reservation as late
  * as possible, which leaves the early hours to those who leave early. Then the periods are filled from the cheapest
  * up, and a reservation is used only by a car that could not do without it.
  */
 export function sweep(problem: Problem): Share[] {
   const { cars } = problem;
-  const reachable = new Float64Array(cars.length);
-  for (const period of problem.periods) {
-    for (const { car, maxWatts } of period.candidates) add(reachable, car, maxWatts * hoursOf(period));
-  }
-  const wanted = Float64Array.from(cars, (car) => Math.min(Math.max(0, car.energyWh), of(reachable, car)));
+  const wanted = Float64Array.from(cars, (car) => car.reachableWh);
   const shortOf = (shares: readonly Share[]): Vehicle[] => {
     const delivered = energiesOf(cars, shares);
     return cars.filter((car) => of(delivered, car) < of(wanted, car) - 0.01);
@@ -48,7 +44,7 @@ export function sweep(problem: Problem): Share[] {
   return cheapen(cars, reserved);
 }
 
-export function energiesOf(cars: readonly Vehicle[], shares: readonly Share[]): Energies {
+function energiesOf(cars: readonly Vehicle[], shares: readonly Share[]): Energies {
   const energies = new Float64Array(cars.length);
   for (const { mix, hours } of shares) for (const [car, watts] of mix) add(energies, car, watts * hours);
   return energies;

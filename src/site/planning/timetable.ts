@@ -5,7 +5,7 @@ import { cheapestFirst, MS_PER_HOUR, type Mix, type Period, type Problem, type S
 export function toPlan({ cars }: Problem, shares: readonly Share[]): ChargingPlan {
   const byPeriod = new Map<Period, Share[]>();
   for (const share of shares) {
-    if (share.mix.size === 0) continue;
+    if (share.mix.size === 0 || share.hours <= 0) continue;
     const others = byPeriod.get(share.period);
     if (others) others.push(share);
     else byPeriod.set(share.period, [share]);
@@ -51,28 +51,35 @@ export function toPlan({ cars }: Problem, shares: readonly Share[]): ChargingPla
 
 /** Puts the strongest mix first, and runs cars side by side instead of in turns where their minimums allow. */
 function smooth(shares: readonly Share[]): Share[] {
-  const result: Share[] = [];
-  const strongestFirst = shares
+  const byCars = new Map<string, Share>();
+  for (const share of shares) {
+    const key = Uint16Array.from(share.mix.keys(), (car) => car.index)
+      .sort()
+      .join();
+    const same = byCars.get(key);
+    byCars.set(key, same ? blended(same, share) : share);
+  }
+  const strongestFirst = [...byCars.values()]
     .map((share) => ({ share, watts: totalOf(share.mix) }))
     .sort((a, b) => b.watts - a.watts);
+  const result: Share[] = [];
   for (const { share } of strongestFirst) {
     const last = result.at(-1);
     const blend = last && blended(last, share);
-    if (blend) result[result.length - 1] = blend;
+    if (blend && [...blend.mix].every(([car, watts]) => watts >= car.minWatts)) result[result.length - 1] = blend;
     else result.push(share);
   }
   return result;
 }
 
 /** The mean of two mixes keeps every linear constraint that both keep. */
-function blended(a: Share, b: Share): Share | undefined {
+function blended(a: Share, b: Share): Share {
   const hours = a.hours + b.hours;
   const mix = new Map<Vehicle, number>();
   for (const car of new Set([...a.mix.keys(), ...b.mix.keys()])) {
     const first = a.mix.get(car) ?? 0;
-    const watts = first + (((b.mix.get(car) ?? 0) - first) * b.hours) / hours;
-    if (watts < car.minWatts) return undefined;
-    mix.set(car, watts);
+    const second = b.mix.get(car) ?? 0;
+    mix.set(car, Math.max(Math.min(first, second), first + ((second - first) * b.hours) / hours));
   }
   return { period: a.period, hours, mix };
 }
