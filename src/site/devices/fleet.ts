@@ -1,0 +1,68 @@
+import type { SiteEvent } from '../events';
+import type { Moment, Urgency } from '../moment';
+import type { SiteSettings } from '../settings';
+import { Charger } from './charger';
+import type { Device } from './device';
+import type { Flow } from './flow';
+import { PowerDevice } from './power-device';
+
+type DeviceEvent = Extract<
+  SiteEvent,
+  { type: 'chargerState' | 'deviceReady' | 'deviceLost' | 'deviceReading' | 'setpointAnswered' | 'setpointDropped' }
+>;
+
+/** The configured devices. */
+export class Fleet {
+  readonly all: readonly Device[];
+  readonly chargers: readonly Charger[];
+  readonly consumers: readonly Device[];
+  /** Of the consumers. What inverters produce stays in the meter's other load. */
+  readonly flows: readonly Flow[];
+  private readonly byName: ReadonlyMap<string, Device>;
+
+  /** A device of the same name and kind in `before` is taken over with its state. */
+  constructor(settings: SiteSettings, before: Fleet | undefined, now: number) {
+    const { voltage } = settings;
+    this.chargers = settings.chargers.map((each) => {
+      const known = before?.get(each.name);
+      if (!(known instanceof Charger)) return new Charger(each, voltage);
+      known.configure(each, voltage);
+      return known;
+    });
+    const powerDevices = (direction: Device['direction'], list: SiteSettings['loads' | 'inverters']): Device[] =>
+      list.map((each) => {
+        const known = before?.get(each.name);
+        const same = known instanceof PowerDevice && known.direction === direction;
+        const device = same ? known : new PowerDevice(each.name, direction);
+        device.configure(each, voltage, now);
+        return device;
+      });
+    this.consumers = [...this.chargers, ...powerDevices('consume', settings.loads)];
+    this.all = [...this.consumers, ...powerDevices('produce', settings.inverters)];
+    this.flows = this.consumers.map(({ flow }) => flow);
+    this.byName = new Map(this.all.map((device) => [device.name, device]));
+  }
+
+  get(name: string): Device | undefined {
+    return this.byName.get(name);
+  }
+}
+
+/** An event that does not suit the kind of device changes nothing. */
+export function applyTo(device: Device, event: DeviceEvent, moment: Moment): Urgency {
+  const { now } = moment;
+  switch (event.type) {
+    case 'chargerState':
+      return device instanceof Charger ? device.describe(event.car, moment) : 'none';
+    case 'deviceReady':
+      return device instanceof PowerDevice ? device.ready(event.nominalWatts, now) : 'none';
+    case 'deviceLost':
+      return device.lose(now);
+    case 'deviceReading':
+      return device.read(event.reading, now);
+    case 'setpointAnswered':
+      return device.answer(event.id, event.outcome, now);
+    case 'setpointDropped':
+      return device.drop(now);
+  }
+}
