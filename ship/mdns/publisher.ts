@@ -1,3 +1,4 @@
+import { isInAny, needsZone } from './addresses';
 import type { Endpoint } from './channel';
 import { nameKey, recordKey } from './dns';
 import type { DnsRecord, Message, Name } from './dns';
@@ -126,8 +127,12 @@ export class Publisher implements LinkUser, Owner {
   conflict(name: Name, link: Link, isLost: boolean): void {
     if (!this.conflicts.take()) this.isSlowed = true;
     if (!isLost) return;
-    for (const [{ networkInterface }, presence] of this.presences) {
-      if (networkInterface.name === link.networkInterface.name) presence.abandon(name);
+    const contested = link.networkInterface;
+    for (const [{ networkInterface: other }, presence] of this.presences) {
+      const sharesSubnet = other.subnets.some(
+        ({ address }) => !needsZone(address) && isInAny(address, contested.subnets),
+      );
+      if (other.name === contested.name || sharesSubnet) presence.abandon(name);
     }
     const service = this.serviceNamed(name);
     if (service) this.rename(service);

@@ -53,7 +53,7 @@ function writeName(name: Name): string {
 /** A type that we read is only ever masked when its record is broken. */
 function unmaskType(masked: string): OpaqueType | undefined {
   const code = typeCode(masked as OpaqueType) & ~OPAQUE_BIT;
-  return Object.values<number>(TYPE_CODES).includes(code) ? undefined : (`UNKNOWN_${code}` as OpaqueType);
+  return Object.values<number>(TYPE_CODES).includes(code) ? undefined : `UNKNOWN_${code}`;
 }
 
 function readQuestion(question: WireQuestion): Question | undefined {

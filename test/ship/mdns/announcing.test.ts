@@ -109,6 +109,7 @@ describe('conflicts', () => {
   test('RFC 6762 §14: a lost name changes on all interfaces, with a goodbye only where the winner is not', async () => {
     const ports = {
       eth0: { cable: 'lan', addresses: ['192.0.2.1/24', 'fe80::1/64'] },
+      wlan0: { cable: 'lan', addresses: ['192.0.2.2/24'] },
       eth1: { cable: 'yard', addresses: ['198.51.100.1/24'] },
     };
     const { machine } = await announcedFor(10_000, world.machine(ports));
@@ -122,6 +123,7 @@ describe('conflicts', () => {
       'eth0 IPv4',
       'eth0 IPv6',
       'eth1 IPv4',
+      'wlan0 IPv4',
     ]);
   });
 
