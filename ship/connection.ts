@@ -1,7 +1,7 @@
 import { Subject } from 'rxjs';
 import { createActor, type Actor } from 'xstate';
 import type { Clock, Logger } from './environment';
-import { dataFrame, decodeFrame, isDataFrame } from './frames';
+import { dataFrame, decodeFrame, isDataFrame, type Message } from './frames';
 import { guarded } from './guarded';
 import type { CloseReason } from './handshake/close';
 import { handshake } from './handshake/handshake';
@@ -155,13 +155,23 @@ export class Connection {
   }
 
   private receive(frame: Buffer): void {
-    if (this.phase === 'agreed' && isDataFrame(frame)) return this.hold(frame);
-    const message = decodeFrame(frame);
-    if (this.phase === 'linked' && message.type === 'data') return this.payloads.next(message.payload);
-    if (this.stage !== 'connected' && ++this.handshakeMessages > LIMITS.handshakeMessages) {
-      return this.refuseExcess('the device sent too many handshake messages');
+    if (this.phase !== 'linked' && isDataFrame(frame)) {
+      // It is not parsed yet, and a stranger's never is.
+      if (this.phase === 'agreed') this.hold(frame);
+      else this.dispatch({ type: 'data', payload: undefined });
+      return;
     }
-    if (this.isRunning()) this.actor.send({ type: 'received', message });
+    const message = decodeFrame(frame);
+    if (message.type === 'data') this.payloads.next(message.payload);
+    else this.dispatch(message);
+  }
+
+  private dispatch(message: Message): void {
+    if (this.stage !== 'connected' && ++this.handshakeMessages > LIMITS.handshakeMessages) {
+      this.refuseExcess('the device sent too many handshake messages');
+    } else if (this.isRunning()) {
+      this.actor.send({ type: 'received', message });
+    }
   }
 
   private hold(frame: Buffer): void {

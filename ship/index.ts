@@ -1,6 +1,6 @@
 export type { Clock, Logger } from './environment';
 export type { ShipLink } from './link';
-export type { Announcement, FoundService, ServiceDiscovery, ServiceOffer } from './mdns/service-discovery';
+export * from './mdns';
 export type { ControlUnitEvent } from './pairing/pairing-listener';
 export type { PairingStorage } from './pairing/pairing-state';
 export { readQrText, writeQrText, type QrContent } from './pairing/qr-text';

@@ -165,7 +165,7 @@ export class ShipNode {
     return writeQrText({ ...device, ski, shipId, ...secrets });
   }
 
-  /** Listens, announces and dials. After a failure it may be called again. */
+  /** Listens, announces and dials. If the port could not be opened, it may be called again. */
   async start(): Promise<{ port: number }> {
     this.#requireNotStopped();
     if (this.#starting) throw new ShipError('alreadyStarted', 'This SHIP node is started already. Start it only once.');
@@ -173,16 +173,12 @@ export class ShipNode {
     const listening = this.#listener.listen(this.#options.listen);
     this.#starting = listening.catch(() => (this.#starting = undefined));
     const port = await listening;
-    this.#requireNotStopped();
-
-    const { identity, device, discovery } = this.#options;
-    this.#peers.start();
-    this.#pairingListener?.start();
-    // A subscriber may have stopped the node.
-    this.#requireNotStopped();
-    this.#announcement = discovery?.announce(shipOffer(identity, device, port));
-    this.#browsing = discovery?.browse(SHIP_SERVICE).subscribe((services) => this.#peers.advertise(services));
-    this.#pairingAnnouncer?.start(port);
+    try {
+      this.#begin(port);
+    } catch (error) {
+      await this.stop();
+      throw error;
+    }
     return { port };
   }
 
@@ -190,6 +186,16 @@ export class ShipNode {
   stop(): Promise<void> {
     // Deferred, since the caller may be a subscriber in the midst of an event.
     return (this.#stopping ??= Promise.resolve(this.#starting).then(() => this.#shutDown()));
+  }
+
+  #begin(port: number): void {
+    const { identity, device, discovery } = this.#options;
+    this.#requireNotStopped();
+    this.#peers.start();
+    this.#pairingListener?.start();
+    this.#announcement = discovery?.announce(shipOffer(identity, device, port));
+    this.#browsing = discovery?.browse(SHIP_SERVICE).subscribe((services) => this.#peers.advertise(services));
+    this.#pairingAnnouncer?.start(port);
   }
 
   async #shutDown(): Promise<void> {

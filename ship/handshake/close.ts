@@ -16,7 +16,7 @@ export function confirmClose(port: Port): void {
 
 /** A termination that we announce (SHIP 13.4.7). */
 export const close = setup({
-  types: {} as { context: CloseContext; input: CloseContext; events: PhaseEvent },
+  types: { context: {} as CloseContext, input: {} as CloseContext, events: {} as PhaseEvent },
 }).createMachine({
   context: ({ input }) => input,
   initial: 'announced',

@@ -5,7 +5,12 @@ import { timedOut, unexpected, type PhaseContext, type PhaseEvent, type Role } f
 
 /** Connection mode initialisation (SHIP 13.4.3). */
 export const cmi = setup({
-  types: {} as { context: PhaseContext; input: PhaseContext; output: PhaseContext; events: PhaseEvent },
+  types: {
+    context: {} as PhaseContext,
+    input: {} as PhaseContext,
+    output: {} as PhaseContext,
+    events: {} as PhaseEvent,
+  },
   actions: {
     sendInitAs: ({ context: { port } }, role: Role) => {
       if (port.role === role) port.send(initFrame());

@@ -51,7 +51,7 @@ const PIN_MESSAGE = {
 
 /** The life of one connection, from its first message to the moment to close the socket. Data does not pass here. */
 export const handshake = setup({
-  types: {} as { context: HandshakeContext; input: Port; output: Ending; events: HandshakeEvent },
+  types: { context: {} as HandshakeContext, input: {} as Port, output: {} as Ending, events: {} as HandshakeEvent },
   actors: { cmi, hello, protocol, pin, close },
   guards: {
     isOneOf: ({ event }, types: readonly Message['type'][]) => types.includes(messageOf(event).type),

@@ -27,7 +27,12 @@ const abort = (failure: Ending) => ({ target: '#hello.aborted', actions: { type:
 
 /** The exchange of trust (SHIP 13.4.4.1). */
 export const hello = setup({
-  types: {} as { context: HelloContext; input: PhaseContext; output: HelloContext; events: PhaseEvent },
+  types: {
+    context: {} as HelloContext,
+    input: {} as PhaseContext,
+    output: {} as HelloContext,
+    events: {} as PhaseEvent,
+  },
   delays: {
     waitForReady: ({ context }) => timeLeft(context),
     sendProlongationRequest: ({ context }) => context.peerWaiting - TIMES.prolongationGap,

@@ -40,7 +40,7 @@ const announce = (inputPermission: 'ok' | 'busy') => ({ type: 'announce', params
  * after that, since a peer whose PIN is optional takes it at any time. It ends only by failing.
  */
 export const pin = setup({
-  types: {} as { context: PinContext; input: PhaseContext; output: PhaseContext; events: PhaseEvent },
+  types: { context: {} as PinContext, input: {} as PhaseContext, output: {} as PhaseContext, events: {} as PhaseEvent },
   delays: { penalty: ({ context }) => context.port.peer.pinGate?.penalty ?? 0 },
   guards: {
     satisfied: ({ context }) => !demandsOurPin(context),

@@ -23,7 +23,12 @@ const MISMATCH = abort(ERROR.selectionMismatch, incompatible(`it does not take v
 
 /** The choice of version and format (SHIP 13.4.4.2). */
 export const protocol = setup({
-  types: {} as { context: ProtocolContext; input: ProtocolContext; output: PhaseContext; events: PhaseEvent },
+  types: {
+    context: {} as ProtocolContext,
+    input: {} as ProtocolContext,
+    output: {} as PhaseContext,
+    events: {} as PhaseEvent,
+  },
   guards: {
     isNot: ({ event }, handshakeType: string) =>
       event.type !== 'messageProtocolHandshake' || event.handshakeType !== handshakeType,

@@ -136,8 +136,9 @@ export class PairingListener {
   private seat(controlUnit: Admission): void {
     const { peers } = this.environment;
     peers.admit(controlUnit);
-    const ski = this.state.controlUnit?.ski;
-    this.watchAbsence(ski !== undefined && peers.hasLink(ski));
+    // By now its SKI may be known, or a subscriber may have removed it.
+    const seated = this.state.controlUnit;
+    if (seated) this.watchAbsence(seated.ski !== undefined && peers.hasLink(seated.ski));
   }
 
   private watchAbsence(linked: boolean): void {

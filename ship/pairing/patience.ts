@@ -7,7 +7,7 @@ interface PatienceContext {
 
 /** Both roles of the Pairing Service wait for 15 minutes in which a condition holds without a break. */
 export const patience = setup({
-  types: {} as { context: PatienceContext; input: PatienceContext; events: { type: 'holds' | 'broken' } },
+  types: { context: {} as PatienceContext, input: {} as PatienceContext, events: {} as { type: 'holds' | 'broken' } },
 }).createMachine({
   context: ({ input }) => input,
   initial: 'idle',

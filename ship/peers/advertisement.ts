@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { normalizeSki, type Identity } from '../../certs';
 import { LIMITS } from '../limits';
 import type { FoundService, ServiceOffer } from '../mdns/service-discovery';
@@ -51,7 +52,7 @@ export function readAdvertisements(services: readonly FoundService[]): Map<strin
     if (ski === undefined || !shipId || path === undefined || !isPort(port)) continue;
     if (txt.get('txtvers') !== '1' || !/^(true|false)$/i.test(txt.get('register') ?? '')) continue;
     const earlier = bySki.get(ski) ?? { shipId, device: describe(txt), endpoints: [] };
-    const added = addresses.map((address) => ({ host: address, port, path: urlPath(path), name: host }));
+    const added = addresses.filter(isIP).map((address) => ({ host: address, port, path: urlPath(path), name: host }));
     bySki.set(ski, { ...earlier, endpoints: [...earlier.endpoints, ...added].slice(0, LIMITS.advertisedAddresses) });
   }
   return bySki;

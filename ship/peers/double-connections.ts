@@ -43,7 +43,7 @@ function keep(contest: Contest, winner: Contender | undefined): void {
  * shows that the peer keeps it too, or when time is up.
  */
 export const doubleConnections = setup({
-  types: {} as { context: Contest; input: Contest; events: { type: 'review' } },
+  types: { context: {} as Contest, input: {} as Contest, events: {} as { type: 'review' } },
   guards: {
     several: ({ context }) => context.connections().length > 1,
     single: ({ context }) => context.connections().length <= 1,

@@ -230,7 +230,9 @@ export class PeerTable implements Reception {
       let last: readonly PeerStatus[] | undefined;
       const emitIfNew = (): void => {
         const statuses = this.statuses();
-        if (!isDeepStrictEqual(statuses, last)) subscriber.next((last = statuses));
+        const isAsBefore = (status: PeerStatus, index: number): boolean =>
+          status === last?.[index] || isDeepStrictEqual(status, last?.[index]);
+        if (statuses.length !== last?.length || !statuses.every(isAsBefore)) subscriber.next((last = statuses));
       };
       emitIfNew();
       return this.changes.subscribe({ next: emitIfNew, complete: () => subscriber.complete() });

@@ -153,7 +153,7 @@ export class Peer {
         get pinGate() {
           return pinGate();
         },
-        changed: (hindrance) => this.update(hindrance),
+        changed: (hindrance) => this.update((this.linked ?? connection) === connection ? hindrance : undefined),
         identified: (shipId) => {
           this.reportedShipId = shipId;
           this.update();

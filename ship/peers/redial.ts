@@ -61,7 +61,7 @@ const round = fromCallback<{ type: 'yield' }, DialTarget>(({ input: target, send
 
 /** Keeps dialling a peer for as long as it is wanted and has no connection. */
 export const redial = setup({
-  types: {} as { context: RedialContext; input: DialTarget; events: RedialEvent },
+  types: { context: {} as RedialContext, input: {} as DialTarget, events: {} as RedialEvent },
   actors: { round },
   delays: {
     backOff: ({ context: { target, setbacks } }) => {

@@ -15,7 +15,7 @@ const STEPS = 10;
  * timer would fire before the pong, long since arrived, is read.
  */
 export const keepAlive = setup({
-  types: {} as { context: { socket: Pingable; steps: number }; input: Pingable },
+  types: { context: {} as { socket: Pingable; steps: number }, input: {} as Pingable },
 }).createMachine({
   context: ({ input }) => ({ socket: input, steps: 0 }),
   initial: 'resting',

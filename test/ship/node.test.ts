@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 import { map } from 'rxjs';
 import { createIdentity } from '../../certs';
 import * as f from './frames';
-import { orderedIdentities, until, useBench } from './support';
+import { FakeDiscovery, orderedIdentities, until, useBench } from './support';
 
 const bench = useBench();
 const coded = (code) => expect.objectContaining({ name: 'ShipError', code });
@@ -168,6 +168,17 @@ describe('start', () => {
     await peer.receives(f.READY);
     expect(peer.frames).toEqual([f.INIT, f.READY]);
     await node.reaches(server, 'connected');
+  });
+
+  test('leaves nothing open if discovery fails', async () => {
+    const discovery = new FakeDiscovery();
+    discovery.browse = () => {
+      throw new Error('closed');
+    };
+    const node = bench.node({ discovery });
+    await expect(node.start()).rejects.toThrow('closed');
+    expect(discovery.offers.value).toEqual([]);
+    await expect(node.start()).rejects.toEqual(coded('stopped'));
   });
 
   test('may be overtaken by stop', async () => {
