@@ -1,0 +1,68 @@
+import type { PeerStatus } from '../../ship';
+import type { Logger } from '../../spine';
+import type { EebusDevice } from '../../stack';
+import type { ChargeTotals } from '../../usecases';
+import type { SiteCommand, SiteEvent } from '../site/events';
+import type { Context, EebusSettings, StateStore } from './context';
+import { statusOf } from './device-status';
+import type { PairedStatus } from './device-status';
+import { GridGuard } from './grid-guard';
+import type { GuardStatus } from './grid-guard';
+import { Manager } from './manager';
+
+export interface EebusAdapterOptions {
+  /** Not yet started, so that the failsafe limit and the pairings stand before the first peer comes. */
+  readonly device: EebusDevice;
+  readonly settings: EebusSettings;
+  readonly store: StateStore;
+  readonly emit: (event: SiteEvent) => void;
+  readonly totalsFor: (charger: string) => ChargeTotals | undefined;
+  readonly log: Logger;
+}
+
+export interface EebusStatus {
+  readonly guard: readonly GuardStatus[];
+  readonly paired: readonly PairedStatus[];
+  /** Devices that were found, or that ask to be paired. */
+  readonly unpaired: readonly PeerStatus[];
+}
+
+/** Turns EEBus messages into site events, and the site's commands into messages. */
+export class EebusAdapter {
+  private readonly device: EebusDevice;
+  private readonly manager: Manager;
+  private readonly guard: GridGuard;
+  private settings: EebusSettings;
+
+  constructor({ device, settings, store, emit, totalsFor, log }: EebusAdapterOptions) {
+    this.device = device;
+    this.settings = { ...settings, devices: [] };
+    const context: Context = { emit, log, settings: () => this.settings };
+    this.manager = new Manager(device.spine, totalsFor, context);
+    this.guard = new GridGuard(device.spine, store, context);
+    this.configure(settings);
+  }
+
+  configure(settings: EebusSettings): void {
+    const kept = new Set(settings.devices.map(({ ski }) => ski));
+    const removed = this.settings.devices.filter(({ ski }) => !kept.has(ski));
+    this.settings = settings;
+    for (const { ski } of removed) this.device.ship.distrust(ski);
+    this.guard.configure(settings);
+    this.manager.configure(settings.devices);
+    for (const { ski, address, pin } of settings.devices) this.device.trust({ ski, address, pin });
+  }
+
+  execute(command: SiteCommand): void {
+    this.manager.execute(command);
+  }
+
+  status(): EebusStatus {
+    const peers = new Map(this.device.ship.peers().map((peer) => [peer.ski, peer]));
+    const paired = this.settings.devices.map((device) =>
+      statusOf(device, peers.get(device.ski), this.manager.connectionOf(device.name)),
+    );
+    for (const { ski } of paired) peers.delete(ski);
+    return { guard: this.guard.status, paired, unpaired: [...peers.values()] };
+  }
+}

@@ -1,0 +1,104 @@
+import type { Peer, RemoteEntity } from '../../spine';
+import { resolveUseCases } from '../../usecases';
+import type { DescribedPartner, Partner, SummaryReceiver } from '../../usecases';
+import { EVCC, EVSECC } from '../../usecases/catalog';
+import { CarLink } from './car-link';
+import type { Context, PairedDevice } from './context';
+import { quirksOf } from './quirks';
+import type { Quirks } from './quirks';
+
+/** One connection to a wallbox. A car is there for as long as its entity is, whatever use cases are announced. */
+export class ChargerLink {
+  car: CarLink | undefined;
+  private evse: DescribedPartner | undefined;
+  private summaries: SummaryReceiver | undefined;
+  private summaryProblem: string | undefined;
+  private readonly waiting = new Map<Partner, (car: CarLink) => void>();
+  private isInReach = false;
+
+  constructor(
+    private readonly device: () => PairedDevice,
+    private readonly peer: Peer,
+    private readonly context: Context,
+  ) {
+    const { name } = device();
+    peer.changes$.subscribe(() => this.review());
+    peer.closed$.subscribe(() => {
+      this.car?.end();
+      this.car = undefined;
+      context.emit({ type: 'deviceLost', device: name });
+    });
+  }
+
+  get quirks(): Quirks {
+    return quirksOf({ address: this.peer.address, manufacturer: this.evse?.manufacturer }, this.device().quirks);
+  }
+
+  get problems(): string[] {
+    const { state, lastErrorCode = 'no code' } = this.evse?.condition ?? {};
+    return [
+      state === 'failure' ? `The charger reports a failure (${lastErrorCode}).` : undefined,
+      this.cars.length > 1
+        ? 'The charger has more than one car. Keel controls one car for each paired device, so it counts this one at its maximum.'
+        : undefined,
+      this.car?.problem && `The last setpoint failed. ${this.car.problem}`,
+      this.summaryProblem && `The last charging summary was not delivered. ${this.summaryProblem}`,
+    ].flatMap((problem) => problem ?? []);
+  }
+
+  /** Hands a use case's partner to its car, now or when that car's turn to be controlled comes. */
+  withCar<P extends Partner>(partner: P, use: (car: CarLink, partner: P) => void): void {
+    if (this.car?.entity === partner.entity) return use(this.car, partner);
+    this.waiting.set(partner, (car) => use(car, partner));
+    partner.gone$.subscribe(() => this.waiting.delete(partner));
+  }
+
+  useEvsecc(partner: DescribedPartner): void {
+    this.evse ??= partner;
+  }
+
+  useEvcs(partner: SummaryReceiver): void {
+    const { log } = this.context;
+    const device = this.device().name;
+    this.summaries ??= partner;
+    partner.delivered$.subscribe(({ gridWh, selfProducedWh, end }) => {
+      log[end === undefined ? 'debug' : 'info']({ device, gridWh, selfProducedWh }, 'Charging summary delivered');
+    });
+    partner.problem$.subscribe((problem) => {
+      this.summaryProblem = problem;
+      if (problem) log.warn({ device, problem }, 'Charging summary not delivered');
+    });
+  }
+
+  private get cars(): RemoteEntity[] {
+    return this.peer.entities.filter(({ type }) => type === 'EV');
+  }
+
+  private review(): void {
+    const { name } = this.device();
+    const { cars } = this;
+    const hasLeft = this.car !== undefined && !cars.includes(this.car.entity);
+    if (hasLeft) {
+      this.car?.end();
+      this.car = undefined;
+    }
+    if (hasLeft || (!this.isInReach && cars.length === 0 && this.showsCars())) {
+      this.isInReach = true;
+      this.context.emit({ type: 'chargerState', device: name, car: undefined });
+    }
+    if (hasLeft) this.summaries?.offer();
+    if (!this.car && cars[0]) {
+      this.isInReach = true;
+      this.car = new CarLink(name, cars[0], () => this.quirks, this.context);
+      this.car.setCrowded(cars.length > 1);
+      for (const [partner, use] of this.waiting) if (partner.entity === cars[0]) use(this.car);
+    }
+    this.car?.setCrowded(cars.length > 1);
+  }
+
+  /** Only of a charger that would show a car does the lack of one say that it draws nothing. */
+  private showsCars(): boolean {
+    const useCases = resolveUseCases(this.peer.tree, this.peer.useCases ?? []);
+    return useCases.some(({ name, side }) => side === 'server' && (name === EVSECC.name || name === EVCC.name));
+  }
+}

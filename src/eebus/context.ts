@@ -1,0 +1,45 @@
+import type { Logger } from '../../spine';
+import type { SiteEvent } from '../site/events';
+import type { Quirks } from './quirks';
+
+export type Role = 'guard' | 'meter' | 'charger' | 'load' | 'inverter';
+
+/** A paired device. */
+export interface PairedDevice {
+  readonly name: string;
+  readonly role: Role;
+  readonly ski: string;
+  readonly address?: string;
+  readonly pin?: string;
+  readonly quirks?: Quirks;
+  /** For a load or an inverter: what it is to hold to when it cannot hear us. */
+  readonly failsafePower?: number;
+}
+
+export interface EebusSettings {
+  readonly devices: readonly PairedDevice[];
+  readonly currency: string;
+  readonly failsafeDurationMs: number;
+  readonly consumption: GridSettings;
+  /** Absent: the guard is offered no production limit. */
+  readonly production?: GridSettings;
+}
+
+/** What the guard is told in one direction. */
+export interface GridSettings {
+  readonly failsafeWatts: number;
+  readonly nominalWatts: number;
+}
+
+/** Small JSON values that outlast a restart. `putState` returns when the value is on disk. */
+export interface StateStore {
+  getState(key: string): unknown;
+  putState(key: string, value: unknown): void;
+}
+
+/** What every part of the adapter works with. */
+export interface Context {
+  readonly emit: (event: SiteEvent) => void;
+  readonly settings: () => EebusSettings;
+  readonly log: Logger;
+}

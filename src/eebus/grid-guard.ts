@@ -1,0 +1,107 @@
+import type { LocalDevice, LocalEntity } from '../../spine';
+import { LpcControllableSystem, LppControllableSystem } from '../../usecases';
+import type { ControllableSystem, ControllableSystemState, GuardMemory, PowerAllowance } from '../../usecases';
+import type { Direction } from '../site/limit';
+import type { Context, EebusSettings, GridSettings, StateStore } from './context';
+
+/** Where the node stands towards the control box, in one direction. */
+export interface GuardStatus {
+  readonly direction: Direction;
+  readonly state: ControllableSystemState;
+  readonly watts?: number;
+  readonly until?: number;
+  readonly failsafeWatts: number;
+  readonly failsafeDurationMs: number;
+}
+
+interface Stored {
+  readonly ski: string;
+  readonly memory: GuardMemory;
+}
+
+const DIRECTIONS = ['consume', 'produce'] as const;
+const idOf = (direction: Direction): string => `guard-${direction}`;
+
+function gridSettings(settings: EebusSettings, direction: Direction): GridSettings | undefined {
+  return direction === 'consume' ? settings.consumption : settings.production;
+}
+
+/** The node as the control box's Controllable System. It exists only while a guard is paired (rules 7 and 8). */
+export class GridGuard {
+  private entity: LocalEntity | undefined;
+  private ski: string | undefined;
+  private readonly systems = new Map<Direction, ControllableSystem>();
+
+  constructor(
+    private readonly device: LocalDevice,
+    private readonly store: StateStore,
+    private readonly context: Context,
+  ) {}
+
+  configure(settings: EebusSettings): void {
+    const ski = settings.devices.find(({ role }) => role === 'guard')?.ski;
+    if (ski !== this.ski || (this.systems.has('produce') && !settings.production)) {
+      this.entity?.remove();
+      this.entity = ski === undefined ? undefined : this.device.addEntity('CEM');
+      this.systems.clear();
+      this.ski = ski;
+    }
+    for (const direction of DIRECTIONS) {
+      const grid = gridSettings(settings, direction);
+      if (!grid || !this.entity || ski === undefined) {
+        this.context.emit({ type: 'limitCleared', id: idOf(direction) });
+        continue;
+      }
+      const failsafe = { watts: grid.failsafeWatts, durationMs: settings.failsafeDurationMs };
+      const system = this.systems.get(direction);
+      system?.setDefaultFailsafe(failsafe);
+      system?.setNominalWatts(grid.nominalWatts);
+      if (system) continue;
+      const System = direction === 'consume' ? LpcControllableSystem : LppControllableSystem;
+      const stored = this.store.getState(idOf(direction)) as Stored | undefined;
+      const created = new System(this.entity, {
+        failsafe,
+        nominalWatts: grid.nominalWatts,
+        accept: (peer) => peer.id === ski,
+        // Another guard's failsafe values are not this one's, but its limit holds until this one has spoken.
+        restored: stored?.ski === ski ? stored.memory : { limit: stored?.memory.limit },
+        store: (memory) => this.save(direction, { ski, memory }),
+      });
+      this.systems.set(direction, created);
+      created.allowance$.subscribe((allowance) => this.apply(direction, allowance));
+    }
+  }
+
+  get status(): GuardStatus[] {
+    return [...this.systems].map(([direction, { allowance, failsafe }]) => ({
+      direction,
+      state: allowance.state,
+      watts: allowance.watts,
+      until: allowance.until,
+      failsafeWatts: failsafe.watts,
+      failsafeDurationMs: failsafe.durationMs,
+    }));
+  }
+
+  private apply(direction: Direction, { state, watts, source = 'guard', until }: PowerAllowance): void {
+    const id = idOf(direction);
+    if (watts === undefined) {
+      this.context.emit({ type: 'limitCleared', id });
+    } else {
+      const steps = [{ start: this.device.clock.now(), watts }];
+      this.context.emit({
+        type: 'limitSet',
+        limit: { id, source, direction, steps, timing: 'elapsed', expectedEnd: until },
+      });
+    }
+    const isAlone = state === 'failsafe' || state === 'unlimitedAutonomous';
+    const fields = { direction, state, watts, until: until === undefined ? undefined : new Date(until).toISOString() };
+    this.context.log[isAlone ? 'warn' : 'info'](fields, isAlone ? 'The guard is not heard' : 'Grid limit');
+  }
+
+  /** After this turn of the event loop, in which the reductions reach the sockets (rule 4). */
+  private async save(direction: Direction, stored: Stored): Promise<void> {
+    await new Promise((resolve) => setImmediate(resolve));
+    this.store.putState(idOf(direction), stored);
+  }
+}
