@@ -56,6 +56,8 @@ describe('several interfaces', () => {
       eth0: { cable: 'lan', addresses: ['192.0.2.1/24'] },
       wlan0: { cable: 'lan', addresses: ['192.0.2.2/24'] },
     });
+    // Neither waits for the other's probes.
+    expect(responses(machine.sent).slice(0, 2)).toMatchObject([{ at: 875 }, { at: 875 }]);
     const seen = world.machine(['192.0.2.9/24']).watch();
     await world.clock.run(5000);
     world.respond([OURS.a], '192.0.2.1');
