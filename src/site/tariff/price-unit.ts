@@ -54,7 +54,13 @@ export function readPriceUnit(text: string): PriceUnit {
     const isCode = CODES.includes(code) || (standsAsUnit && Intl.supportedValuesOf('currency').includes(code));
     return isCode ? [{ name: code, currencies: [code], hundredths: false }] : [];
   });
-  const amounts = new Set(words.flatMap((word) => ENERGY.get(word) ?? []));
+  const amounts = new Set(
+    words.flatMap((word, index) => {
+      const count = /^10+$/.test(words[index - 1] ?? '') ? Number(words[index - 1]) : 1;
+      const amount = ENERGY.get(word);
+      return amount ? count * amount : [];
+    }),
+  );
   return { money, perKwh: amounts.size === 1 ? [...amounts][0] : undefined };
 }
 

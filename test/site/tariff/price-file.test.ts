@@ -163,6 +163,16 @@ describe('forms of the same prices', () => {
     ['compact times', rows('202606010000', '20260531T230000Z')],
     ['a day above 12', rows('5/31/2026 22:00', '5/31/2026 23:00', 'HourUTC')],
     ['the order in the heading', rows('06/01/2026 00:00', '06/01/2026 01:00', 'Time (mm/dd/yyyy)')],
+    ['JSON copied from a page', '```json\n// EUR/kWh\n[[1780264800,0.08512],[1780268400,-0.0035],]\n```'],
+    [
+      'the zone in columns',
+      rows(
+        '31.05.2026;22:00;UTC;23:00;UTC',
+        '31.05.2026;23:00;UTC;00:00;UTC',
+        'Datum;von;Zeitzone von;bis;Zeitzone bis',
+      ),
+    ],
+    ['a price per 100 kWh', 'Zeit;EUR/100 kWh\n1.6.2026 0:00;8,5120\n1.6.2026 1:00;-0,35'],
     ['a map in JSON', '{"unit":"ct/kWh","prices":{"2026-06-01T00:00":8.512,"2026-06-01T01:00":"-0,35"}}'],
     [
       'JSON Lines',
@@ -267,6 +277,15 @@ describe('what is unclear is refused with its line and the option that settles i
   const at = (first: string, second: string) => `Zeit;EUR/kWh\n${first};1\n${second};2`;
   test.each<[string, string, number, Options, number]>([
     [two('Zeit;Preis', '1,5', '85'), 'price-unit', 3, { unit: 'ct/kWh' }, 0.015],
+    [two('Zeit;Preis [gr/kWh]', '1,5', '1'), 'price-unit', 2, { unit: 'ct/kWh' }, 0.015],
+    [two('Time (EST);EUR/kWh', '1', '2'), 'price-time-zone', 1, { timeZone: 'America/New_York' }, 1],
+    [
+      two('Time;Time zone;EUR/kWh', 'Eastern;1', 'Eastern;2'),
+      'price-time-zone',
+      2,
+      { timeZone: 'America/New_York' },
+      1,
+    ],
     [two('Zeit;Preis (ct)', '1,5', '1'), 'price-unit', 2, { unit: 'ct/kWh' }, 0.015],
     [two('Zeit;Preis je MWh', '1,5', '1'), 'price-unit', 2, { unit: 'EUR/MWh' }, 0.0015],
     [two('Zeit;Kosten (EUR)', '0,5', '1'), 'price-unit', 2, { unit: 'EUR/kWh' }, 0.5],
@@ -304,6 +323,8 @@ describe('what is unclear is refused with its line and the option that settles i
   test.each<[string, string, number, Options]>([
     ['', 'price-none', 1, {}],
     ['{"errors":["no token"]}', 'price-none', 1, {}],
+    ['time,EUR/MWh\n46174.5,85', 'price-time', 2, {}],
+    ['Datum;Stunde;ct/kWh\n1.6.2026;1;15\n1.6.2026;2;15', 'price-time', 3, {}],
     ['<html>', 'price-syntax', 1, {}],
     ['[\n{"start":"2026-06-01T00:00","price":1},\n{"start":', 'price-syntax', 3, {}],
     ['[\n{"start":"2026-06-01T00:00","price":1},\n{"start":"soon","price":1}]', 'price-time', 3, {}],

@@ -14,6 +14,8 @@ export interface Column {
 export interface TimeColumns {
   readonly start: readonly Column[];
   readonly end: readonly Column[];
+  /** That of the start and, if it has its own, that of the end. */
+  readonly zones: readonly Column[];
 }
 
 const SAMPLE_CELLS = 25;
@@ -133,9 +135,12 @@ export function findTimeColumns(columns: readonly Column[], line: number, chosen
   const [date, endDate] = moment ? [] : pairOf('date');
   const [clock, endClock] = moment ? [undefined, ofKind('clock').find(isEnd)] : pairOf('clock');
   const present = (...some: (Column | undefined)[]): Column[] => some.filter((column) => column !== undefined);
-  if (moment) return { start: [moment], end: present(endMoment ?? endClock) };
+  const zones = columns.filter(
+    (column) => column.kind !== 'missing' && says(/^(?:zeitzone|time ?zone|tz|utc offset)\b/, column),
+  );
+  if (moment) return { start: [moment], end: present(endMoment ?? endClock), zones };
   if (date && (clock || !endClock))
-    return { start: present(date, clock), end: clock && !endClock ? [] : present(endDate, endClock) };
+    return { start: present(date, clock), end: clock && !endClock ? [] : present(endDate, endClock), zones };
   throw new PriceFileError(
     'price-column',
     line,

@@ -84,6 +84,11 @@ function findBody(rows: readonly Row[]): { start: number; end: number; dateColum
       isPriceRow(row) && !(kindOf(row.cells[0] ?? '') === 'text' && isHeadings(rows[index + 1]) && rows[index + 2]),
   );
   const kinds = rows[first]?.cells.map(kindOf);
+  const serial = kinds ? undefined : rows.find(({ cells }) => /^[45]\d{4}[.,]\d+(?:,|$)/.test(cells[0] ?? ''));
+  if (serial) {
+    const nextStep = 'Format the column as date and time, and save the file again.';
+    throw new PriceFileError('price-time', serial.line, "The times are a spreadsheet's day numbers.", nextStep);
+  }
   if (!kinds) {
     const nextStep =
       'Each row needs a date and time, such as 2026-06-01 13:00, and a price, with a semicolon, comma or tab between them.';

@@ -15,7 +15,9 @@ export interface ParsedPrices {
   readonly unitAssumed: boolean;
 }
 
-function tableOf(text: string): Table {
+function tableOf(written: string): Table {
+  // Code fences and comment lines come along when text is copied from a page.
+  const text = written.replace(/^[ \t]*(?:```|\/\/).*/gm, '');
   if (/^\s*(?:\{|\[\s*[[\]{"])/.test(text)) return jsonTable(text);
   if (!/^\s*</.test(text)) return csvTable(text);
   throw new PriceFileError('price-syntax', 1, 'The file is XML or a web page.', 'Download the prices as CSV or JSON.');

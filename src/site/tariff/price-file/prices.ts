@@ -143,7 +143,15 @@ export function readPrices(
       );
     }
     if (!money || !perKwh) {
-      if (!mayBeBare || (money ?? 1) !== 1 || (perKwh ?? 1) !== 1 || Math.abs(value) > MAX_BARE_PRICE) {
+      // A heading such as "Price [gr/kWh]" does state a unit, though not a known one.
+      const hasUnknownMoney = !money && /[([/]/.test(price.heading);
+      if (
+        !mayBeBare ||
+        hasUnknownMoney ||
+        (money ?? 1) !== 1 ||
+        (perKwh ?? 1) !== 1 ||
+        Math.abs(value) > MAX_BARE_PRICE
+      ) {
         const problem = `The unit of ${quote(cellOf(row, price))} in ${nameOf(price)} is not clear.`;
         const { currency } = options;
         throw new PriceFileError(

@@ -49,13 +49,9 @@ function overlap(earlier: Entry, later: Entry, columns: readonly Column[]): Pric
   const differing = columns.find(
     (column) => column.kind === 'text' && cellOf(earlier.row, column) !== cellOf(later.row, column),
   );
-  const lacksClock = !columns.some(({ kind }) => kind === 'moment' || kind === 'clock');
-  let nextStep = lacksClock
-    ? 'Give each row a time of day like 13:00; hours that are only numbered are not read.'
+  const nextStep = differing
+    ? `Choose the rows with tariff.grid.where, as in { ${nameOf(differing)}: ${quote(cellOf(earlier.row, differing))} }.`
     : 'Delete one of the two rows.';
-  if (differing && !lacksClock) {
-    nextStep = `Choose the rows with tariff.grid.where, as in { ${nameOf(differing)}: ${quote(cellOf(earlier.row, differing))} }.`;
-  }
   const [first, second] = [earlier.row.line, later.row.line].toSorted((a, b) => a - b) as [number, number];
   return new PriceFileError(
     'price-overlap',
@@ -72,6 +68,17 @@ export function toSpans(
   intervalMs: number | undefined,
 ): PriceSpan[] {
   const entries = unordered.toSorted((a, b) => a.start - b.start);
+  const lacksClock = !columns.some(({ kind }) => kind === 'moment' || kind === 'clock');
+  const sameDay = lacksClock && entries.find(({ start }, index) => start === entries[index - 1]?.start);
+  if (sameDay) {
+    const nextStep = 'Give each row a time of day like 13:00. Hours that are only numbered are not read.';
+    throw new PriceFileError(
+      'price-time',
+      sameDay.row.line,
+      'Several rows have this date and no time of day.',
+      nextStep,
+    );
+  }
   const findEnd = endFinder(entries, intervalMs);
   const spans: PriceSpan[] = [];
   let last: { entry: Entry; end: number } | undefined;

@@ -29,7 +29,20 @@ function notATime(line: number, text: string): PriceFileError {
   return new PriceFileError('price-time', line, problem, 'Write it like 2026-06-01 13:00, or delete the row.');
 }
 
-function readRow(row: Row, columns: TimeColumns): WrittenRow {
+function unknownZone(line: number, name: string): PriceFileError {
+  const nextStep = "Set tariff.grid.timeZone to the file's zone, like Europe/Berlin.";
+  return new PriceFileError('price-time-zone', line, `The time zone ${quote(name)} is not understood.`, nextStep);
+}
+
+function labelsOf(row: Row, zones: readonly Column[], hasChosenZone: boolean): (string | undefined)[] {
+  return zones.map((column) => {
+    const label = readTime(`00:00 ${cellOf(row, column)}`)?.zone;
+    if (!label && !hasChosenZone) throw unknownZone(row.line, cellOf(row, column));
+    return label;
+  });
+}
+
+function readRow(row: Row, columns: TimeColumns, hasChosenZone: boolean): WrittenRow {
   const partsOf = (some: readonly Column[]): ReturnType<typeof splitRange>[] =>
     some.map((column) => splitRange(cellOf(row, column)));
   const starts = partsOf(columns.start);
@@ -46,7 +59,13 @@ function readRow(row: Row, columns: TimeColumns): WrittenRow {
   const [start, end] = [readTime(text), endText ? readTime(endText) : undefined];
   if (!start?.dates || (starts.length > 1 && start.minuteOfDay === undefined)) throw notATime(row.line, text);
   if (endText && !end) throw notATime(row.line, endText);
-  return { line: row.line, text, start, end };
+  const [zone, endZone] = labelsOf(row, columns.zones, hasChosenZone);
+  return {
+    line: row.line,
+    text,
+    start: { ...start, zone: start.zone ?? zone },
+    end: end && { ...end, zone: end.zone ?? endZone },
+  };
 }
 
 function isSameDate(a: LocalDate | undefined, b: LocalDate | undefined): boolean {
@@ -141,12 +160,17 @@ export function readTimes(
   source: Source | undefined,
 ): (RowTime | undefined)[] {
   const heading = columns.start.map((column) => column.heading).join(' ');
-  const rows = table.rows.map((row) => readRow(row, columns));
+  const rows = table.rows.map((row) => readRow(row, columns, options.timeZone !== undefined));
   const order = findDateOrder(rows, options.dateOrder, orderInHeading(heading) ?? source?.dateOrder);
   const chosen = options.timeZone === undefined ? undefined : namedZone(options.timeZone);
   // A title's zone is that of the rows only if it says so; it may also be that of the export's own time.
   const titleZone = /(?:time ?zone|zeitzone|times? (?:are )?in|zeiten in)\W*(.{3,12})/i.exec(table.title)?.[1] ?? '';
-  const fileZone = chosen ?? zoneInHeading(heading) ?? zoneInHeading(titleZone) ?? namedZone(options.siteTimeZone);
+  const statedZone = chosen ?? zoneInHeading(heading) ?? zoneInHeading(titleZone);
+  const otherZone = /(?<=[[(])(?:[A-Z]{1,3}T|MSK|[A-Z][a-z]+\/[A-Z]\w+)(?=[\])])/.exec(heading)?.[0];
+  if (!statedZone && otherZone && otherZone !== options.siteTimeZone && rows.some(({ start }) => !start.zone)) {
+    throw unknownZone(table.headingLine, otherZone);
+  }
+  const fileZone = statedZone ?? namedZone(options.siteTimeZone);
   const labelled = new Map<string | undefined, Zone>();
   const zoneOf = (label: string | undefined): Zone => {
     const zone = labelled.get(label) ?? (label ? zoneOfLabel(label, chosen) : fileZone);
