@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { isMap, isSeq } from 'yaml';
 import { ConfigError } from './errors';
-import { configPath, type LoadedConfig, parseConfig, readConfigText } from './load';
+import { configPath, encodingFaults, type LoadedConfig, parseConfig, readConfigText } from './load';
 import { replaceFile } from './replace-file';
 import type { ChargerConfig, LoadConfig, Role } from './schema';
 import { closest, didYouMean } from './suggest';
@@ -100,6 +100,8 @@ async function editConfig(dataDir: string, edit: Edit): Promise<LoadedConfig> {
   const file = configPath(dataDir);
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     const old = readConfigText(file);
+    // Writing it as UTF-8 would garble it for good.
+    if (old?.garbledLine) throw new ConfigError(file, encodingFaults(old));
     const { text, loaded } = applyEdit(file, old?.text ?? STARTER, edit);
     const content = (old?.hasByteOrderMark ? '\ufeff' : '') + text.replaceAll('\n', old?.newline ?? '\n');
     try {

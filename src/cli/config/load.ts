@@ -50,8 +50,16 @@ export function readConfigText(file: string): DecodedText | undefined {
   return decoded;
 }
 
+export function encodingFaults(decoded: DecodedText | undefined): ConfigFault[] {
+  const cause = 'The file is read as Windows-1252, but this line seems to be in another code page.';
+  const line = decoded?.garbledLine;
+  return line === undefined ? [] : [{ code: 'encoding', line, cause, nextStep: 'Save the file as UTF-8.' }];
+}
+
 /** Reads `keel.yaml`; a missing one gives the defaults. It does not open the price file. */
 export function loadConfig(dataDir: string): LoadedConfig {
   const file = configPath(dataDir);
-  return parseConfig(readConfigText(file)?.text ?? '', file);
+  const decoded = readConfigText(file);
+  const { config, warnings } = parseConfig(decoded?.text ?? '', file);
+  return { config, warnings: [...encodingFaults(decoded), ...warnings] };
 }

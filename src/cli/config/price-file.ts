@@ -1,8 +1,7 @@
 import { resolve } from 'node:path';
-import { PriceFileError } from '../../site/tariff/price-file/contract';
-import { parsePriceFile } from '../../site/tariff/price-file/parse-price-file';
 import type { PriceSpan } from '../../site/tariff/tariff';
 import { ConfigError, type ConfigFault } from './errors';
+import { parseWithoutBlocking } from './price-parsing';
 import { parseDuration } from './quantities';
 import type { Config, PriceFileConfig } from './schema';
 import { readTextFile } from './text-file';
@@ -36,23 +35,13 @@ export async function readPriceFile(dataDir: string, config: Config): Promise<Lo
   }
   const { currency } = config.tariff;
   const intervalMs = settings.interval === undefined ? undefined : parseDuration(settings.interval);
-  try {
-    const { spans, unitAssumed } = parsePriceFile(decoded.text, {
-      ...settings,
-      currency,
-      siteTimeZone: config.site.timeZone,
-      intervalMs,
-    });
-    const assumption = {
-      code: 'price-unit-assumed',
-      cause: `The file states no unit, so its prices are read as ${currency} per kWh.`,
-      nextStep: `Set tariff.grid.unit to ${currency}/kWh to confirm that, or to the right unit.`,
-    };
-    return { file, spans, warnings: unitAssumed ? [assumption] : [] };
-  } catch (error) {
-    if (!(error instanceof PriceFileError)) throw error;
-    throw new ConfigError(file, [
-      { code: error.code, line: error.line, cause: error.problem, nextStep: error.nextStep },
-    ]);
-  }
+  const options = { ...settings, currency, siteTimeZone: config.site.timeZone, intervalMs };
+  const outcome = await parseWithoutBlocking({ text: decoded.text, options });
+  if ('fault' in outcome) throw new ConfigError(file, [outcome.fault]);
+  const assumption = {
+    code: 'price-unit-assumed',
+    cause: `The file states no unit, so its prices are read as ${currency} per kWh.`,
+    nextStep: `Set tariff.grid.unit to ${currency}/kWh to confirm that, or to the right unit.`,
+  };
+  return { file, spans: outcome.spans, warnings: outcome.unitAssumed ? [assumption] : [] };
 }

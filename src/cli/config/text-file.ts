@@ -8,6 +8,8 @@ export interface DecodedText {
   readonly text: string;
   readonly newline: '\n' | '\r\n';
   readonly hasByteOrderMark: boolean;
+  /** The first line that was read as Windows-1252 but looks like another script's code page. */
+  readonly garbledLine: number | undefined;
 }
 
 // Bytes 0x80 to 0x9f. The TextDecoder of some Node.js releases reads them as Latin-1, which loses the euro sign.
@@ -54,11 +56,14 @@ export function decodeText(bytes: Buffer): DecodedText {
       NOT_TEXT,
     );
   }
-  const text = characters.replace(/\r+\n|\r/g, '\n').replace(/^\ufeff+/gm, '');
+  const text = characters.replace(/\r\r?\n|\r/g, '\n').replace(/^\ufeff+/gm, '');
+  // Western words do not have four such letters in a row.
+  const garbled = isUtf8(bytes) || utf16Order(bytes) ? -1 : text.search(/[\u00a1-\u00ff]{4}/);
   return {
     // DOS tools end a file with Ctrl-Z.
     text: text.endsWith('\u001a') ? text.slice(0, -1) : text,
     newline: characters.includes('\r\n') ? '\r\n' : '\n',
+    garbledLine: garbled < 0 ? undefined : text.slice(0, garbled).split('\n').length,
     hasByteOrderMark: characters.startsWith('\ufeff'),
   };
 }

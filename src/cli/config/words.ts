@@ -30,13 +30,21 @@ export function parseText(text: string, maxLength: number): string {
   throw new ValueError('too-long', `This is longer than ${maxLength} characters.`, 'Shorten it.');
 }
 
+/** Names that look the same are the same, whichever kind of space or umlaut they were pasted with. */
+function plainName(text: string): string {
+  return text
+    .trim()
+    .normalize('NFC')
+    .replace(/\p{Zs}/gu, ' ');
+}
+
 export function parseName(text: string): string {
-  return parseText(text.trim().normalize('NFC'), 64);
+  return parseText(plainName(text), 64);
 }
 
 /** Names that differ only in letter case are the same name. */
 export function nameKey(name: string): string {
-  return name.trim().normalize('NFC').toLowerCase();
+  return plainName(name).toLowerCase();
 }
 
 function hexDigits(text: string): string {

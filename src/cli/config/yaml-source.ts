@@ -10,6 +10,7 @@ import {
   type ParsedNode,
   parseDocument,
   type Scalar,
+  type YAMLError,
   type YAMLMap,
 } from 'yaml';
 import { type ConfigFault, type Finding, type KeyPath, keyOf } from './errors';
@@ -32,7 +33,6 @@ const QUOTE_IT = 'Put a value in quotes if it holds a colon and a space, or star
 
 // The library's own messages quote the source, which may be a password.
 const SYNTAX: Partial<Record<ErrorCode, readonly [string, string]>> = {
-  TAB_AS_INDENT: ['The line is indented with a tab.', 'Indent with spaces.'],
   BAD_INDENT: [
     'The indentation is wrong, or a bracket is not closed.',
     'Line the key up with its neighbours, and close each { and [.',
@@ -45,6 +45,12 @@ const SYNTAX: Partial<Record<ErrorCode, readonly [string, string]>> = {
   MULTIPLE_DOCS: ['A second document starts here.', 'Delete the line with "---".'],
   RESOURCE_EXHAUSTION: ['The values are nested too deeply.', 'Check the brackets.'],
 };
+
+/** Causes that show in the line itself, which the parser often reports as something else on another line. */
+const LINE_SYNTAX: readonly (readonly [RegExp, readonly [string, string]])[] = [
+  [/^(?=[ -]*\t)[\s-]*[^\s#-]/, ['The line is indented with a tab.', 'Indent with spaces.']],
+  [/^\s*```/, ['This line is a code fence that was copied with the text.', 'Delete it.']],
+];
 
 export function valueAt(root: unknown, path: KeyPath): unknown {
   return path.reduce<unknown>(
@@ -174,6 +180,22 @@ class Reader {
   }
 }
 
+function syntaxFaults(text: string, errors: readonly YAMLError[], lines: LineCounter): ConfigFault[] {
+  const evident = text.split('\n').flatMap((content, index) => {
+    const words = LINE_SYNTAX.find(([pattern]) => pattern.test(content))?.[1];
+    return words ? [{ code: 'syntax', line: index + 1, cause: words[0], nextStep: words[1] }] : [];
+  });
+  if (evident.length > 0) return evident;
+  const faults = new Map<number, ConfigFault>();
+  const end = text.trimEnd().length;
+  for (const { code, pos } of errors) {
+    const { line } = lines.linePos(Math.min(pos[0], end));
+    const [cause, nextStep] = SYNTAX[code] ?? ['This is not valid YAML.', `Check the indentation. ${QUOTE_IT}`];
+    if (!faults.has(line)) faults.set(line, { code: 'syntax', line, cause, nextStep });
+  }
+  return [...faults.values()];
+}
+
 /** Reads YAML without its guesses at types, so that an SKI such as `12e3…` or a name such as `no` stays as written. */
 export function readYaml(written: string): YamlSource {
   // Text copied from a web page is often indented with no-break spaces.
@@ -183,13 +205,7 @@ export function readYaml(written: string): YamlSource {
   const reader = new Reader(text, lineCounter);
   const source = { root: document.contents, value: undefined, locate: (finding: Finding) => reader.locate(finding) };
   if (document.errors.length > 0) {
-    const faults = new Map<number, ConfigFault>();
-    for (const { code, pos } of document.errors) {
-      const [cause, nextStep] = SYNTAX[code] ?? ['This is not valid YAML.', `Check the indentation. ${QUOTE_IT}`];
-      const { line } = lineCounter.linePos(Math.min(pos[0], text.trimEnd().length));
-      if (!faults.has(line)) faults.set(line, { code: 'syntax', line, cause, nextStep });
-    }
-    return { ...source, faults: [...faults.values()] };
+    return { ...source, faults: syntaxFaults(text, document.errors, lineCounter) };
   }
   try {
     return { ...source, value: reader.read(document.contents, []), faults: reader.faults };

@@ -1,6 +1,7 @@
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import {
+  addDevice,
   listenAddress,
   loadConfig,
   maskSecrets,
@@ -97,6 +98,7 @@ describe('the file as it is saved', () => {
     ['Windows-1252', Buffer.from(text.replace('–', '\x96').replace('€', '\x80'), 'latin1')],
     ['UTF-8 with a Windows-1252 comment added', Buffer.concat([Buffer.from(text), Buffer.from('# ö', 'latin1')])],
     ['no-break spaces as indentation', text.replace(/^ +/gm, (spaces) => '\u00a0'.repeat(spaces.length))],
+    ['a no-break space in a name', text.replace(' €', '\u00a0€')],
     ['decomposed umlauts', text.normalize('NFD')],
   ])('reads the same with %s', (_, content) => {
     expect(loadConfig(dataDirWith({ 'keel.yaml': content })).config.devices).toEqual([
@@ -109,6 +111,14 @@ describe('the file as it is saved', () => {
     ['too large', '#'.repeat(2 ** 21 + 1), 'too-large'],
   ])('is refused when %s', (_, content, code) => {
     expect(errorOf(() => loadConfig(dataDirWith({ 'keel.yaml': content }))).faults).toMatchObject([{ code }]);
+  });
+
+  test('another code page draws a warning, and is not rewritten', async () => {
+    const dataDir = dataDirWith({ 'keel.yaml': Buffer.from('log: {}\n# \xe3\xe0\xf0\xe0\xe6', 'latin1') });
+    expect(loadConfig(dataDir).warnings).toMatchObject([{ code: 'encoding', line: 2 }]);
+    await expect(addDevice(dataDir, { name: 'a', role: 'meter', ski: ski(1) })).rejects.toThrow(
+      /Save the file as UTF-8/,
+    );
   });
 
   test('a folder or a broken link is not taken for a missing file', () => {

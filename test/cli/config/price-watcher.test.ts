@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { appendFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseConfig, readPriceFile, watchPriceFile } from '../../../src/cli/config';
@@ -21,6 +22,27 @@ describe('reading', () => {
       spans: [{ start: Date.parse('2026-06-01T00:00Z'), end: Date.parse('2026-06-01T00:15Z'), price: 0.3 }],
       warnings: [],
     });
+  });
+
+  // In a process of its own, because a thread cannot load TypeScript through Jest.
+  test('a large file is parsed in a thread, with the same prices and faults', () => {
+    const rows = Array.from({ length: 5000 }, (_, index) => `${1_780_264_800 + index * 900};${index}\n`).join('');
+    const folders = ['', '1790000000;x'].map((last) => dataDirWith({ 'prices.csv': `start;EUR/MWh\n${rows}${last}` }));
+    const script = `
+      const { readPriceFile } = require('./src/cli/config/price-file');
+      let threads = 0;
+      process.on('worker', () => threads++);
+      const read = (folder) => readPriceFile(folder, ${JSON.stringify(configWith())});
+      Promise.all(${JSON.stringify(folders)}.map((folder) => read(folder).then(({ spans }) => spans.at(-1), (error) => error.faults[0])))
+        .then((results) => console.log(JSON.stringify([threads, ...results])));`;
+    const output = execFileSync(process.execPath, ['-r', '@swc-node/register', '-e', script], {
+      cwd: join(__dirname, '../../..'),
+    });
+    expect(JSON.parse(String(output))).toMatchObject([
+      2,
+      { start: 1_784_763_900_000, end: 1_784_764_800_000, price: 4.999 },
+      { code: 'price-number', line: 5002 },
+    ]);
   });
 
   test('warns when the file states no unit', async () => {
