@@ -55,6 +55,7 @@ export const TIMES = {
   /** The Pairing Service's wait before a control unit is replaced, or its request withdrawn. */
   pairing: 15 * MINUTE,
   pairingRetry: MINUTE,
+  pairingRedial: 10 * SECOND,
 } as const;
 
 /** The ranges from which the pause before the first, second, ... redial is drawn. The last one repeats. */

@@ -4,8 +4,8 @@ import { createActor, type Actor } from 'xstate';
 import type { Announcement } from '../mdns/service-discovery';
 import { instanceName } from '../peers/advertisement';
 import type { PairingEnvironment } from './pairing-listener';
-import { patience } from './patience';
 import { PAIRING_SERVICE, writeRequest, type Party } from './request';
+import { requestTimer } from './timers';
 
 export interface PairingOrder extends Party {
   readonly secret: string;
@@ -13,8 +13,8 @@ export interface PairingOrder extends Party {
 
 interface OpenRequest {
   readonly order: PairingOrder;
-  readonly presence: Actor<typeof patience>;
-  announcement?: Announcement;
+  /** Set once the node runs. */
+  running?: { readonly announcement: Announcement; readonly timer: Actor<typeof requestTimer> };
 }
 
 const NONCE_BYTES = 16;
@@ -27,27 +27,24 @@ export class PairingAnnouncer {
 
   constructor(private readonly environment: PairingEnvironment) {
     environment.peers.linkChanges$.subscribe(({ ski, linked }) => {
-      this.requests.get(ski)?.presence.send({ type: linked ? 'holds' : 'broken' });
+      this.requests.get(ski)?.running?.timer.send({ type: linked ? 'linked' : 'unlinked' });
     });
   }
 
   request(ski: string, order: PairingOrder): void {
     if (isDeepStrictEqual(order, this.requests.get(ski)?.order)) return;
     this.withdraw(ski);
-    const { clock, peers } = this.environment;
-    const presence = createActor(patience, { clock, input: { elapsed: () => this.withdraw(ski) } }).start();
-    if (peers.hasLink(ski)) presence.send({ type: 'holds' });
-    const request = { order, presence };
+    const request = { order };
     this.requests.set(ski, request);
-    this.announce(request);
+    this.announce(ski, request);
   }
 
   withdraw(ski: string): void {
-    const request = this.requests.get(ski);
+    const running = this.requests.get(ski)?.running;
     this.requests.delete(ski);
-    request?.presence.stop();
-    if (!request?.announcement) return;
-    const goodbye: Promise<void> = request.announcement
+    if (!running) return;
+    running.timer.stop();
+    const goodbye: Promise<void> = running.announcement
       .withdraw()
       .catch((error: unknown) => this.environment.log.warn({ ski, err: error }, 'A pairing request had no goodbye'))
       .finally(() => this.goodbyes.delete(goodbye));
@@ -56,7 +53,7 @@ export class PairingAnnouncer {
 
   start(port: number): void {
     this.port = port;
-    for (const request of this.requests.values()) this.announce(request);
+    for (const [ski, request] of this.requests) this.announce(ski, request);
   }
 
   async stop(): Promise<void> {
@@ -64,16 +61,19 @@ export class PairingAnnouncer {
     await Promise.all(this.goodbyes);
   }
 
-  private announce(request: OpenRequest): void {
+  private announce(ski: string, request: OpenRequest): void {
     if (this.port === undefined) return;
-    const { us, discovery } = this.environment;
+    const { us, discovery, clock, peers } = this.environment;
     const nonce = randomBytes(NONCE_BYTES);
-    request.announcement = discovery.announce({
+    const announcement = discovery.announce({
       type: PAIRING_SERVICE,
       // A new request is a new instance, so that no cache serves the old one in its place.
       name: instanceName(`pairing-${nonce.toString('hex', 0, 4)}-${us.shipId}`),
       port: this.port,
       txt: writeRequest(us, request.order, Buffer.from(request.order.secret, 'hex'), nonce),
     });
+    const input = { hangUpIfKeptWaiting: () => peers.hangUpIfKeptWaiting(ski), withdraw: () => this.withdraw(ski) };
+    request.running = { announcement, timer: createActor(requestTimer, { clock, input }).start() };
+    if (peers.hasLink(ski)) request.running.timer.send({ type: 'linked' });
   }
 }

@@ -7,8 +7,8 @@ import type { Admission } from '../peers/peer';
 import type { PeerTable } from '../peers/peer-table';
 import { printable } from '../text';
 import { loadState, saveState, type PairingState, type PairingStorage } from './pairing-state';
-import { patience } from './patience';
 import { PAIRING_SERVICE, readRequest, type PairingRequest, type Party } from './request';
+import { seatTimer } from './timers';
 
 /**
  * `admitted` comes once the unit's SKI is known, before its first link, and again at each start.
@@ -36,7 +36,7 @@ export class PairingListener {
   private vacant = true;
   private loggedFaults = new Set<string>();
   private retry: unknown;
-  private readonly absence: Actor<typeof patience>;
+  private readonly absence: Actor<typeof seatTimer>;
   private readonly subscriptions = new Subscription();
 
   constructor(
@@ -45,11 +45,11 @@ export class PairingListener {
     private readonly events: Observer<ControlUnitEvent>,
     private readonly environment: PairingEnvironment,
   ) {
-    const elapsed = (): void => {
+    const vacate = (): void => {
       this.vacant = true;
       this.consider();
     };
-    this.absence = createActor(patience, { clock: environment.clock, input: { elapsed } });
+    this.absence = createActor(seatTimer, { clock: environment.clock, input: { vacate } });
   }
 
   /** Apart from `start`, so that damaged storage stops the node before it listens. */
@@ -89,7 +89,7 @@ export class PairingListener {
     const state = this.environment.peers.isRunning ? this.state : loadState(this.storage);
     if (state.controlUnit?.ski !== ski) return;
     this.state = saveState(this.storage, { usedDigests: state.usedDigests });
-    this.absence.send({ type: 'broken' });
+    this.absence.send({ type: 'removed' });
     this.vacant = true;
     this.environment.peers.admit(undefined);
     this.tell('removed', state.controlUnit);
@@ -143,8 +143,7 @@ export class PairingListener {
 
   private watchAbsence(linked: boolean): void {
     this.vacant = false;
-    this.absence.send({ type: 'broken' });
-    if (!linked) this.absence.send({ type: 'holds' });
+    this.absence.send({ type: linked ? 'linked' : 'unlinked' });
   }
 
   private learn(ski: string): void {

@@ -96,6 +96,10 @@ export class PeerTable implements Reception {
     return this.peers.get(ski)?.hasLink ?? false;
   }
 
+  hangUpIfKeptWaiting(ski: string): void {
+    this.peers.get(ski)?.hangUpIfKeptWaiting();
+  }
+
   grant(ski: string, grant: Grant): void {
     if (!this.granted.has(ski) && this.granted.size >= LIMITS.trustedPeers) {
       throw new ShipError('tooManyPeers', `A node trusts at most ${LIMITS.trustedPeers} peers. Unpair one first.`);

@@ -170,6 +170,10 @@ export class Peer {
     return connection;
   }
 
+  hangUpIfKeptWaiting(): void {
+    for (const connection of this.connections) if (connection.stage === 'awaitingTheirApproval') connection.close();
+  }
+
   /** The certificates of the open connections. */
   certificates(): PeerCertificate[] {
     return this.connections.map(({ transport }) => transport.certificate);

@@ -26,7 +26,9 @@ export class StatusLog {
     // Every peer has these two for a moment at each start; the status shows them if they last.
     if (!problem || problem.code === 'noAddress' || problem.code === 'notDialledIn' || told.has(problem.code)) return;
     told.add(problem.code);
-    const level = trusted ? 'warn' : this.strangerLevel();
+    // Asking for our PIN is a step of each first connection, and no fault yet.
+    const usualLevel = problem.code === 'peerPinNeeded' ? 'info' : 'warn';
+    const level = trusted ? usualLevel : this.strangerLevel();
     log[level]({ ski, remoteHost, state, code: problem.code }, `${problem.message} ${problem.nextStep}`);
   }
 

@@ -138,6 +138,17 @@ describe('over TLS', () => {
     expect(requests()).toEqual([]);
   });
 
+  test('a home device that leaves the first connection pending, as ship-go does, gets a new one', async () => {
+    const [unit, identity] = [await bench.started({ discovery }), createIdentity()];
+    const home = await bench.rawServer(identity, { script: [f.INIT, f.PENDING] });
+    unit.ship.requestPairing({ ...identity, address: home.address, secret: SECRET });
+    await unit.reaches(home, 'awaitingTheirApproval');
+    bench.clock.advance(10_000);
+    expect(await home.peers[0].closed()).toBe(4001);
+    bench.clock.advance(3000);
+    await until(() => home.peers.length === 2);
+  });
+
   test('a unit that is already waiting is approved by its request', async () => {
     const [home, unit] = [await homeDevice().start(), createIdentity()];
     const peer = (await bench.dialIn(home, unit)).send(f.INIT, f.READY);
