@@ -16,6 +16,7 @@ const MAY_IMPORT = {
   stack: ['certs', 'ship', 'spine', 'usecases'],
   'src/site': [],
   'src/sim': PROTOCOL_LAYERS,
+  'src/lab': PROTOCOL_LAYERS,
   ...Object.fromEntries(ADAPTERS.map((adapter) => [adapter, ['src/site', ...PROTOCOL_LAYERS]])),
 };
 

@@ -30,6 +30,7 @@ export class CarLink {
   private cevc: PlanningCar | undefined;
   private canPlan = false;
   private stateOfCharge: number | undefined;
+  private capacityWh: number | undefined;
   private told: Car | undefined;
   private lastAmperes: number | undefined;
   private isRecommending = false;
@@ -85,6 +86,10 @@ export class CarLink {
   }
 
   useEvsoc(partner: MonitoredBattery): void {
+    partner.capacityWh$.subscribe((capacityWh) => {
+      this.capacityWh = capacityWh;
+      this.publish();
+    });
     partner.measurements$.subscribe(({ stateOfCharge }) => {
       this.stateOfCharge = stateOfCharge === undefined ? this.stateOfCharge : Math.round(stateOfCharge);
       this.publish();
@@ -178,6 +183,8 @@ export class CarLink {
       takesRecommendation: isIso && takesAdvice && (this.oscev?.limits.isWritable ?? false),
       plans: isIso && this.canPlan,
       stateOfCharge: this.stateOfCharge,
+      capacityWh: this.capacityWh,
+      id: this.evcc?.description.identifications?.[0]?.value,
     };
   }
 }

@@ -1,3 +1,4 @@
+import { combineLatest } from 'rxjs';
 import type { Peer, RemoteEntity } from '../../spine';
 import { resolveUseCases } from '../../usecases';
 import type { DescribedPartner, Partner, SummaryReceiver } from '../../usecases';
@@ -54,7 +55,18 @@ export class ChargerLink {
   }
 
   useEvsecc(partner: DescribedPartner): void {
-    this.evse ??= partner;
+    if (this.evse) return;
+    this.evse = partner;
+    combineLatest([partner.manufacturer$, partner.condition$]).subscribe(([made, condition]) => {
+      const info = {
+        vendor: made?.brandName ?? made?.vendorName,
+        model: made?.deviceName ?? made?.deviceCode,
+        serial: made?.serialNumber,
+        firmware: made?.softwareRevision,
+        failure: condition?.state === 'failure' ? (condition.lastErrorCode ?? '') : undefined,
+      };
+      this.context.emit({ type: 'chargerInfo', device: this.device().name, info });
+    });
   }
 
   useEvcs(partner: SummaryReceiver): void {

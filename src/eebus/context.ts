@@ -31,12 +31,6 @@ export interface GridSettings {
   readonly nominalWatts: number;
 }
 
-/** Small JSON values that outlast a restart. `putState` returns when the value is on disk. */
-export interface StateStore {
-  getState(key: string): unknown;
-  putState(key: string, value: unknown): void;
-}
-
 /** What every part of the adapter works with. */
 export interface Context {
   readonly emit: (event: SiteEvent) => void;

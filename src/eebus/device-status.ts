@@ -20,6 +20,8 @@ export interface PairedStatus {
   readonly role: Role;
   readonly ski: string;
   readonly state: PeerState;
+  readonly shipId?: string;
+  readonly addresses?: readonly string[];
   readonly brand?: string;
   readonly model?: string;
   /** What we and the device have in common for its role. */
@@ -79,6 +81,8 @@ export function statusOf(
     role,
     ski,
     state: peer ? 'connected' : (ship?.state ?? 'unreachable'),
+    shipId: ship?.shipId,
+    addresses: ship?.addresses,
     brand: ship?.brand,
     model: ship?.model,
     useCases,

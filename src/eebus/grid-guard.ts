@@ -2,7 +2,8 @@ import type { LocalDevice, LocalEntity } from '../../spine';
 import { LpcControllableSystem, LppControllableSystem } from '../../usecases';
 import type { ControllableSystem, ControllableSystemState, GuardMemory, PowerAllowance } from '../../usecases';
 import type { Direction } from '../site/limit';
-import type { Context, EebusSettings, GridSettings, StateStore } from './context';
+import type { Context, EebusSettings, GridSettings } from './context';
+import type { StateStore } from '../site/port';
 
 /** Where the node stands towards the control box, in one direction. */
 export interface GuardStatus {

@@ -18,7 +18,23 @@ export interface Car {
   readonly takesRecommendation?: boolean;
   /** Whether it takes a limit curve and prices, and answers with a plan. */
   readonly plans?: boolean;
+  /** Per cent. */
   readonly stateOfCharge?: number;
+  readonly capacityWh?: number;
+  /** Such as its MAC address. */
+  readonly id?: string;
+  /** Added to the charger's configured priority for as long as this car is there. */
+  readonly priority?: number;
+}
+
+/** What a charger says about itself. What is absent is unknown. */
+export interface ChargerInfo {
+  readonly vendor?: string;
+  readonly model?: string;
+  readonly serial?: string;
+  readonly firmware?: string;
+  /** Present while it reports a failure: its error code, or an empty text. */
+  readonly failure?: string;
 }
 
 /** What has just arrived from a device. A figure that is absent did not arrive now; it is not zero. */
@@ -29,6 +45,8 @@ export interface Reading {
   readonly amperes?: PerPhase<number | undefined>;
   /** A register of consumed energy, which may restart at any value. */
   readonly energyWh?: number;
+  /** The device has no meter and reports what it supposes. That serves for an estimate, and proves nothing. */
+  readonly assumed?: boolean;
 }
 
 /** What a car asks for, counted from now. */
@@ -59,6 +77,7 @@ export type SiteEvent =
   | { readonly type: 'meterLost' }
   /** The charger is in reach and has this car, or none. Sent again whenever the description changes. */
   | { readonly type: 'chargerState'; readonly device: string; readonly car: Car | undefined }
+  | { readonly type: 'chargerInfo'; readonly device: string; readonly info: ChargerInfo }
   /** A load or an inverter is in reach and takes limits. */
   | { readonly type: 'deviceReady'; readonly device: string; readonly nominalWatts?: number }
   /** Out of reach, which is how every device starts. Whether a car is still there is unknown. */

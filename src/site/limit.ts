@@ -19,6 +19,8 @@ export interface Limit {
   readonly direction: Direction;
   /** Bounds this device alone. */
   readonly device?: string;
+  /** Bounds the consumers on this circuit and on those below it. */
+  readonly circuit?: string;
   /** In order of time. */
   readonly steps: readonly LimitStep[];
   /**

@@ -4,9 +4,14 @@ import { CHARGE_MODES, PHASES } from '../../site/settings';
 import { WEEKDAYS } from '../../site/tariff/tariff';
 import { DECIMAL_MARKS } from '../../site/tariff/written-number';
 import { DATE_ORDERS } from '../../site/tariff/written-time';
-import { parseAddress, parseListen, parseNetwork, parseUrl } from './addresses';
+import { parseAddress } from './addresses';
+import { boolean, current, listen, name, pin, power, price, ski, timeOfDay, timeZone } from './common-keys';
 import { choice, duration, field, group, isMap, list, oneOf, quantity, wordList } from './fields';
 import * as quantities from './quantities';
+import { httpKeys } from './sections/http';
+import { iec61850Keys } from './sections/iec61850';
+import { mqttKeys } from './sections/mqtt';
+import { ocppChargerKeys, ocppKeys } from './sections/ocpp';
 import { bare } from './suggest';
 import * as words from './words';
 
@@ -14,18 +19,6 @@ export const MAX_DEVICES = 2000;
 export const ROLES = ['guard', 'meter', 'charger', 'load', 'inverter'] as const;
 export type Role = (typeof ROLES)[number];
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
-
-const boolean = field('true or false', words.parseBoolean);
-const name = field('text', words.parseName);
-const current = (min: number): z.ZodType<number> => quantity(quantities.parseCurrent, 'A', min, 100_000);
-const power = (min: number): z.ZodType<number> => quantity(quantities.parsePower, 'W', min, 100_000_000);
-const price = quantity(quantities.parsePrice, 'per kWh', -100_000, 100_000);
-const timeOfDay = field('time of day', (text) => quantities.formatTimeOfDay(quantities.parseTimeOfDay(text)));
-const timeZone = field('time zone', words.parseTimeZone);
-const listen = field('port or `host:port`', parseListen);
-const pin = field('8 to 16 hex digits', words.parsePin);
-const ski = field('40 hex digits', words.parseSki);
-const ocppIdentity = field('text', words.parseOcppIdentity);
 
 export const circuitKeys = {
   name: name.describe("What a device's `circuit` and another circuit's `parent` call it."),
@@ -153,11 +146,7 @@ const consumerKeys = {
 };
 
 const chargerKeys = {
-  ocppId: ocppIdentity.optional().describe('The identity with which an OCPP station dials in.'),
-  password: field('text', (text) => words.parseText(text, 256))
-    .optional()
-    .describe("The OCPP station's password. Secret."),
-  csmsId: ocppIdentity.optional().describe('Appear at the CSMS as an OCPP 2.0.1 station with this identity.'),
+  ...ocppChargerKeys,
   kind: choice(['ac', 'dc']).default('ac').describe('A DC charger draws evenly on its phases and is set in watts.'),
   minCurrent: current(0).default(6).describe('Below this, per phase on the grid side, it is paused.'),
   maxCurrent: current(1).default(16).describe('The most that it is given, per phase on the grid side.'),
@@ -266,25 +255,10 @@ export const configKeys = {
   site: site.prefault({}).describe('The grid connection.'),
   tariff: group(tariffKeys).prefault({}).describe('What energy costs.'),
   eebus: group(eebusSectionKeys).prefault({}).describe('The EEBus (SHIP) server.'),
-  http: group({ listen: listen.default(8480).describe('Where the page and the API are served.') })
-    .prefault({})
-    .describe('The web server.'),
-  ocpp: adapter({
-    listen: listen.default(8887).describe('Where OCPP stations dial in.'),
-    csms: field('URL', (text) => parseUrl(text, ['wss', 'ws']))
-      .optional()
-      .describe('The CSMS to connect to; without one the node stands alone. Credentials in it are secret.'),
-    id: ocppIdentity.optional().describe("The node's own identity at the CSMS."),
-  }).describe('OCPP stations and the CSMS.'),
-  iec61850: adapter({
-    listen: listen.default('127.0.0.1:102').describe('Where the grid operator dials in.'),
-    allow: wordList('IP addresses or networks', parseNetwork).prefault(['127.0.0.1']).describe('Who may connect.'),
-  }).describe('The IEC 61850 server.'),
-  mqtt: adapter({
-    url: field('URL', (text) => parseUrl(text, ['mqtt', 'mqtts', 'ws', 'wss']))
-      .default('mqtt://localhost')
-      .describe('The broker. Credentials in it are secret.'),
-  }).describe('The MQTT client.'),
+  http: group(httpKeys).prefault({}).describe('The web server.'),
+  ocpp: adapter(ocppKeys).describe('OCPP stations and the CSMS.'),
+  iec61850: adapter(iec61850Keys).describe('The IEC 61850 server.'),
+  mqtt: adapter(mqttKeys).describe('The MQTT client.'),
   log: group({ level: choice(LOG_LEVELS).default('info').describe('The least important messages that are logged.') })
     .prefault({})
     .describe('The log.'),

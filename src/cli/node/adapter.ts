@@ -1,0 +1,34 @@
+import type { Clock, Logger } from '../../../spine';
+import type { SitePort } from '../../site/port';
+import type { Store } from '../../store/store';
+import type { Config } from '../config';
+import type { NodeDevice } from './node-status';
+
+/** What the node gives each adapter's wiring. */
+export interface AdapterHost {
+  readonly dataDir: string;
+  readonly site: SitePort;
+  readonly store: Store;
+  readonly clock: Clock;
+  readonly log: Logger;
+  /** Shows a problem in the status and the log until it is called again for the topic with none. */
+  readonly note: (topic: string, problem: string | undefined) => void;
+}
+
+/** An adapter as the node runs it. Creating one restores its stored limits, and opens nothing. */
+export interface RunningAdapter {
+  /** Listens and dials. It is called when every adapter has been created, so that all stored limits stand (rule 7). */
+  start(): Promise<void>;
+  /** Called after the site has taken the same configuration. */
+  configure(config: Config): void | Promise<void>;
+  /** The devices that it connects, for the node's list. The node adds `control`, and decides on `inControl`. */
+  devices?(): readonly NodeDevice[];
+  /** Plain JSON, shown under the adapter's name. */
+  status?(): unknown;
+  /** The same in a few plain lines. */
+  describe?(): readonly string[];
+  /** Lifts no limit and leaves nothing running. */
+  stop(): Promise<void>;
+}
+
+export type AdapterFactory = (host: AdapterHost, config: Config) => RunningAdapter | Promise<RunningAdapter>;
