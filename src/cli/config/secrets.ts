@@ -10,8 +10,12 @@ const URL_PATHS: readonly KeyPath[] = [
 
 /** The keys of this configuration that hold a secret, or may. */
 export function secretPaths(config: Config): KeyPath[] {
-  const ofDevices = config.devices.flatMap((_, index) => ['pin', 'password'].map((key) => ['devices', index, key]));
-  return [['eebus', 'pin'], ...URL_PATHS, ...ofDevices].filter((path) => valueAt(config, path) !== undefined);
+  const ofDevices = config.devices.flatMap((_, index) =>
+    ['pin', 'password', 'csmsPassword'].map((key) => ['devices', index, key]),
+  );
+  return [['eebus', 'pin'], ['ocpp', 'csmsPassword'], ...URL_PATHS, ...ofDevices].filter(
+    (path) => valueAt(config, path) !== undefined,
+  );
 }
 
 /** A copy that is safe to print, and is itself a valid configuration. */

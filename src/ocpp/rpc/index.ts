@@ -1,0 +1,13 @@
+export type { NoAnswer, Outcome, QueuedCall } from './call-queue';
+export { RpcConnection } from './connection';
+export type { Handlers, OcppFrameRecord, RpcEnvironment } from './connection';
+export { ATTEMPT_INTERVAL_MS, Courier, MESSAGE_ATTEMPTS } from './courier';
+export { CsmsClient } from './csms-client';
+export type { CsmsSettings, Dial } from './dial';
+export { RpcFault, callFrame, isPayload, parseFrame, resultText } from './frames';
+export type { Call, CallError, CallResult, Fault, OcppVersion, Payload } from './frames';
+export { Outbox } from './outbox';
+export { Schemas } from './schemas';
+export { StationServer, shown } from './station-server';
+export type { Admission, Arrival, Refusal } from './station-server';
+export type { Wire } from './wire';
