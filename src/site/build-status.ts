@@ -57,11 +57,11 @@ export function buildStatus(sources: StatusSources): SiteStatus {
   return JSON.parse(JSON.stringify(status)) as SiteStatus;
 }
 
-function stepsOf({ id, source, direction, device, steps, expectedEnd }: Limit, wall: number): LimitStatus[] {
+function stepsOf({ id, source, direction, device, circuit, steps, expectedEnd }: Limit, wall: number): LimitStatus[] {
   const first = Math.max(0, stepIndexAt(steps, wall));
   return steps.slice(first, first + 1 + COMING_STEPS).flatMap((step, index) => {
     const end = steps[first + index + 1]?.start ?? expectedEnd;
-    return bounds(step) && end !== step.start ? [{ id, source, direction, device, ...step, end }] : [];
+    return bounds(step) && end !== step.start ? [{ id, source, direction, device, circuit, ...step, end }] : [];
   });
 }
 

@@ -21,6 +21,7 @@ export type ByDirection = Readonly<Record<Direction, Lowest>>;
 
 export interface InForce {
   readonly site: ByDirection;
+  readonly circuits: ReadonlyMap<string, ByDirection>;
   readonly devices: ReadonlyMap<string, ByDirection>;
 }
 
@@ -135,17 +136,19 @@ export function stepIndexAt(steps: readonly LimitStep[], time: number): number {
 /** Rule 1: the lowest limit wins. */
 export function lowestOf(holding: readonly (readonly [Limit, LimitStep])[]): InForce {
   const site: ByDirection = { consume: {}, produce: {} };
+  const circuits = new Map<string, ByDirection>();
   const devices = new Map<string, ByDirection>();
-  for (const [{ device, direction, source }, step] of holding) {
-    const scope = device === undefined ? site : (devices.get(device) ?? { consume: {}, produce: {} });
-    if (device !== undefined) devices.set(device, scope);
+  for (const [{ device, circuit, direction, source }, step] of holding) {
+    const [scopes, name] = device === undefined ? [circuits, circuit] : [devices, device];
+    const scope = name === undefined ? site : (scopes.get(name) ?? { consume: {}, produce: {} });
+    if (name !== undefined) scopes.set(name, scope);
     for (const unit of ['watts', 'amperes'] as const) {
       const value = step[unit];
       const lowest = scope[direction][unit]?.value ?? Infinity;
       if (value !== undefined && value < lowest) scope[direction][unit] = { value, source };
     }
   }
-  return { site, devices };
+  return { site, circuits, devices };
 }
 
 function shifted(limit: Limit, ms: number): Limit {

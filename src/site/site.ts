@@ -140,7 +140,7 @@ export class Site {
         this.book.clear(event.id);
         return 'none';
       case 'meterReading':
-        if (!this.settings.hasMeter) return 'none';
+        if (!this.settings.hasMeter || event.reading.assumed) return 'none';
         return this.meter.read(event.reading, this.fleet.flows, this.last.situation.limits.site.consume, now);
       case 'meterLost':
         this.meter.lose();
@@ -153,6 +153,7 @@ export class Site {
   }
 
   private applyToDevice(device: Device, event: Extract<SiteEvent, { device: string }>, moment: Moment): Urgency {
+    if (event.type === 'chargerInfo') return 'none';
     if (event.type === 'carDemand' || event.type === 'carPlan') {
       return device instanceof Charger ? this.departures.hear(device, event, moment.now) : 'none';
     }

@@ -5,6 +5,8 @@ import type { ChargeMode, PerPhase } from './settings';
 export type AlarmCode =
   /** What cannot be controlled may exceed a fuse or a limit by itself. */
   | 'over-limit'
+  /** A limit names a device or a circuit that is not configured. */
+  | 'limit-unapplied'
   /** A device refused a reduction, did not answer, or keeps dropping its setpoint. */
   | 'control-lost'
   | 'raise-refused'
@@ -32,6 +34,7 @@ export interface LimitStatus {
   readonly source: string;
   readonly direction: Direction;
   readonly device?: string;
+  readonly circuit?: string;
   readonly watts?: number;
   readonly amperes?: number;
   readonly start: number;

@@ -12,6 +12,9 @@ export function validateLimit(limit: Limit): void {
   if (!limit.id || !limit.source) refuse('needs an id and a source');
   if (!['consume', 'produce'].includes(limit.direction)) refuse('needs the direction "consume" or "produce"');
   if (!['wall', 'elapsed'].includes(limit.timing)) refuse('needs the timing "wall" or "elapsed"');
+  if (limit.circuit !== undefined && (limit.device !== undefined || limit.direction !== 'consume')) {
+    refuse('names a circuit, so it must bound consumption and name no device');
+  }
   if (limit.expectedEnd !== undefined && !Number.isFinite(limit.expectedEnd)) {
     refuse('has an expected end that is no time; give milliseconds since 1970 or leave it out');
   }
@@ -24,7 +27,7 @@ export function validateLimit(limit: Limit): void {
     if (start < previous) refuse(`has step ${index + 1} before step ${index}; put the steps in order of time`);
     previous = start;
     for (const figure of [watts, amperes]) {
-      if (figure !== undefined && !isAmount(figure)) {
+      if (figure !== undefined && !(figure >= 0 && Number.isFinite(figure))) {
         refuse(`has ${figure} in step ${index + 1}; give a finite number of zero or more, or none for no limit`);
       }
     }

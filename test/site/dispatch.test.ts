@@ -58,8 +58,7 @@ describe('rule 2: a device counts at the most it may be drawing', () => {
       expect(rig.wait(seconds * SECOND - 1)).toEqual([]);
       expect(rig.wait(1)).toEqual(['a 12']);
     }
-    rig.answer('a', 'confirmed');
-    expect(rig.wait(SECOND)).toEqual(['b 12']);
+    expect(rig.answer('a', 'confirmed')).toEqual(['b 12']);
     expect(rig.alarmLog.map(({ state, alarm }) => `${state} ${alarm.code}`)).toEqual([
       'raised control-lost',
       'cleared control-lost',
@@ -82,8 +81,7 @@ describe('rule 2: a device counts at the most it may be drawing', () => {
     expect(rig.plug('b')).toEqual(['a 10', 'b 0']);
     expect(rig.wait(10 * SECOND)).toEqual([]);
     expect(rig.status('a').counted.amperes).toBe(16);
-    rig.answer('a', 'confirmed');
-    expect(rig.wait(SECOND)).toEqual(['b 10']);
+    expect(rig.answer('a', 'confirmed')).toEqual(['b 10']);
   });
 
   test('a refused raise is not counted, and its room goes to the others until it is offered again', () => {

@@ -1,7 +1,7 @@
 import type { Device } from '../devices/device';
 import type { Alarm, AlarmChange } from '../status';
 import { TIMING } from '../timing';
-import { ownLimitOf } from './network';
+import { circuitOf, ownLimitOf } from './network';
 import { describeConstraint, describeOwnLimit } from './reasons';
 import type { Situation } from './situation';
 
@@ -46,10 +46,11 @@ export function findAlarms(situation: Situation, left: readonly number[]): Findi
   situation.network.constraints.forEach((constraint, index) => {
     if ((left[index] ?? 0) > -1e-6) return;
     // Rule 5. The phases of one fuse or limit share an alarm.
-    const subject =
-      constraint.kind === 'limit'
-        ? `limit ${constraint.direction}`
-        : `${constraint.kind} ${constraint.kind === 'fuse' ? (constraint.circuit ?? '') : ''}`;
+    const subject = [
+      constraint.kind,
+      constraint.kind === 'limit' && constraint.direction,
+      circuitOf(constraint),
+    ].join();
     const { name } = describeConstraint(index, situation);
     const text = `What cannot be controlled may exceed ${name} by itself, so the rest is paused. Check the other load and the devices that are not under control.`;
     findings.push({ code: 'over-limit', subject, text });
@@ -57,7 +58,19 @@ export function findAlarms(situation: Situation, left: readonly number[]): Findi
   for (const device of situation.devices) {
     if (device.fixed || device.account.refusedRaises > 0) findings.push(...deviceAlarms(device, situation));
   }
-  return findings;
+  return [...findings, ...unappliedLimits(situation)];
+}
+
+/** Such a limit is kept, since the name may come back with the next configuration. */
+function unappliedLimits({ limits, devices, network }: Situation): Finding[] {
+  const names = new Set(limits.devices.size > 0 ? devices.map(({ name }) => name) : []);
+  return [
+    ...[...limits.devices.keys()].filter((name) => !names.has(name)).map((name) => `device "${name}"`),
+    ...[...limits.circuits.keys()].filter((name) => !network.hasCircuit(name)).map((name) => `circuit "${name}"`),
+  ].map((subject) => {
+    const text = `A limit is set for the ${subject}, which is not configured, so it bounds nothing. Correct or clear it.`;
+    return { code: 'limit-unapplied', subject, text };
+  });
 }
 
 function deviceAlarms(device: Device, situation: Situation): Finding[] {

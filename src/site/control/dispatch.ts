@@ -104,10 +104,11 @@ function raise(target: Target, room: Room, situation: Situation, outlet: Outlet)
 }
 
 /** Never above what it counts at: a raise can follow once it answers again. */
-function retryLevel({ device, level, bid }: Target, fits: number): number {
+function retryLevel({ device, level, bid, grant }: Target, fits: number): number {
   const { asked = 0, counted, account } = device;
   // One that refuses its share may accept what the others have left it (field report 34).
-  const compromise = account.failure?.cause === 'refused' && account.failures % 2 === 0 && fits < counted;
+  const shared = grant.boundBy !== undefined && !bid.solar;
+  const compromise = shared && account.failure?.cause === 'refused' && account.failures % 2 === 0 && fits < counted;
   return Math.max(asked, Math.min(fits, counted, compromise ? device.levelFor(bid.max) : level));
 }
 

@@ -1,6 +1,6 @@
 import type { Use } from '../allocation/allocate';
 import type { Device } from '../devices/device';
-import { PHASE_CHANNELS, POWER } from '../devices/measurements';
+import { CHANNELS, PHASE_CHANNELS, POWER } from '../devices/measurements';
 import type { Direction } from '../limit';
 import type { Figure, InForce } from '../limit-book';
 import type { Background } from '../meter/meter';
@@ -15,23 +15,19 @@ export type Constraint =
       readonly kind: 'limit';
       readonly direction: Direction;
       readonly channel: number;
+      readonly circuit?: string;
       /** `withheld`: the same limit again, for devices whose own draw would hide the generation from the meter. */
       readonly generation: 'none' | 'added' | 'withheld';
     };
-
-interface CachedUses {
-  readonly key: number;
-  readonly uses: readonly Use[];
-}
 
 /** The site's fuses and external limits as numbered constraints, and how much each device takes of them. */
 export class Network {
   readonly constraints: readonly Constraint[];
   private readonly parents: ReadonlyMap<string, string | undefined>;
-  private readonly fuseIndices = new Map<string | undefined, number>();
-  /** Those that are not a fuse's phase, with their numbers. */
-  private readonly siteWide: (readonly [number, Constraint])[];
-  private readonly cache = new Map<Device, CachedUses>();
+  /** The constraints of each circuit, and under `undefined` those of the whole site, with their numbers. */
+  private readonly scopes = new Map<string | undefined, (readonly [number, Constraint])[]>();
+  /** For each device, by what its uses depend on beside the settings. */
+  private readonly cache = new Map<Device, (readonly Use[] | undefined)[]>();
 
   constructor(private readonly settings: SiteSettings) {
     const { fuse, circuits, maxUnbalance, addGeneration } = settings;
@@ -49,11 +45,14 @@ export class Network {
         constraints.push({ kind: 'unbalance', channel, against, amperes: maxUnbalance });
       }
     }
-    this.siteWide = [...constraints.entries()];
     for (const { name, fuse: amperes } of [{ name: undefined, fuse }, ...circuits]) {
-      this.fuseIndices.set(name, constraints.length);
       for (const channel of PHASE_CHANNELS) constraints.push({ kind: 'fuse', circuit: name, channel, amperes });
+      for (const channel of name === undefined ? [] : CHANNELS) {
+        constraints.push({ kind: 'limit', direction: 'consume', channel, circuit: name, generation: 'none' });
+      }
+      this.scopes.set(name, []);
     }
+    constraints.forEach((each, index) => this.scopes.get(circuitOf(each))?.push([index, each]));
     this.constraints = constraints;
     this.parents = new Map(circuits.map(({ name, parent }) => [name, parent]));
   }
@@ -76,6 +75,10 @@ export class Network {
     return constraint.generation === 'added' && (background.generation[constraint.channel] ?? 0) > 0;
   }
 
+  hasCircuit(name: string): boolean {
+    return this.parents.has(name);
+  }
+
   isMainFuse(index: number): boolean {
     const constraint = this.constraints[index];
     return !!constraint && isMainFuse(constraint);
@@ -83,10 +86,10 @@ export class Network {
 
   /** `hidden`: the meter's other load includes what the device draws. */
   usesOf(device: Device, hidden = false): readonly Use[] {
-    const key = 8 * Number(hidden) + 16 * device.phaseCount + device.evenPhaseCount;
-    let cached = this.cache.get(device);
-    if (cached?.key !== key) this.cache.set(device, (cached = { key, uses: this.findUses(device, hidden) }));
-    return cached.uses;
+    let known = this.cache.get(device);
+    if (!known) this.cache.set(device, (known = []));
+    const key = 9 * Number(hidden) + 3 * (device.phaseCount - 1) + device.evenPhaseCount - 1;
+    return (known[key] ??= this.findUses(device, hidden));
   }
 
   /** Takes what a device counts at from what is left of each constraint. */
@@ -112,24 +115,30 @@ export class Network {
           const alwaysBoth = off >= 0 && off < device.evenPhaseCount;
           return Number(device.direction === 'consume' && on >= 0 && !alwaysBoth && (off < 0 || off > on));
         }
-        default:
+        case 'fuse':
+          return Number(device.direction === 'consume' && phases.includes(constraint.channel));
+        case 'feed-in-fuse':
           return Number(device.direction === 'produce');
       }
     };
-    const uses = this.siteWide
-      .map(([constraint, each]) => ({ constraint, weight: weightIn(each) }))
-      .filter(({ weight }) => weight > 0);
-    if (device.direction === 'produce') return uses;
+    const uses: Use[] = [];
     for (let { circuit } = device; ; circuit = this.parents.get(circuit)) {
-      const first = this.fuseIndices.get(circuit) ?? 0;
-      for (const phase of phases) uses.push({ constraint: first + phase, weight: 1 });
+      for (const [constraint, each] of this.scopes.get(circuit) ?? []) {
+        const weight = weightIn(each);
+        if (weight > 0) uses.push({ constraint, weight });
+      }
       if (circuit === undefined) return uses;
     }
   }
 }
 
 export function figureOf(constraint: Constraint & { kind: 'limit' }, limits: InForce): Figure | undefined {
-  return limits.site[constraint.direction][constraint.channel === POWER ? 'watts' : 'amperes'];
+  const scope = constraint.circuit === undefined ? limits.site : limits.circuits.get(constraint.circuit);
+  return scope?.[constraint.direction][constraint.channel === POWER ? 'watts' : 'amperes'];
+}
+
+export function circuitOf(constraint: Constraint): string | undefined {
+  return 'circuit' in constraint ? constraint.circuit : undefined;
 }
 
 export interface OwnLimit extends Figure {

@@ -72,10 +72,11 @@ export function describeConstraint(
     case 'limit': {
       const { source = '', value = 0 } = figureOf(constraint, limits) ?? {};
       const kind = constraint.direction === 'produce' ? 'production limit' : 'limit';
+      const where = constraint.circuit === undefined ? '' : ` on ${constraint.circuit}`;
       const extra = network.followsMeter(index, meter.expected) ? ' plus own generation' : '';
       return {
         code: 'limit',
-        name: `the ${source} ${kind} of ${value} ${constraint.channel === POWER ? 'W' : 'A'}${extra}`,
+        name: `the ${source} ${kind} of ${value} ${constraint.channel === POWER ? 'W' : 'A'}${where}${extra}`,
       };
     }
     case undefined:

@@ -123,7 +123,10 @@ export class Departures {
       }
       const missingWh = missingOf(stay, moment);
       if (missingWh < NEGLIGIBLE_WH) continue;
-      const text = `${charger.name} will be about ${(missingWh / 1000).toFixed(1)} kWh short of its target. Move the departure, or free some power.`;
+      const advice = charger.appetite.idle
+        ? 'The car is not drawing, and may be full.'
+        : 'Move the departure, or free some power.';
+      const text = `${charger.name} will be about ${(missingWh / 1000).toFixed(1)} kWh short of its target. ${advice}`;
       findings.push({ code: 'target-unreachable', device: charger.name, text });
     }
     return findings;
@@ -190,7 +193,7 @@ export class Departures {
       const { charger, goal, remainingWh } = stay;
       if (goal?.departure === undefined) continue;
       latest = Math.max(latest, goal.departure);
-      if (charger.settings.mode !== 'plan' || charger.fixed || remainingWh < NEGLIGIBLE_WH) continue;
+      if (charger.settings.mode !== 'plan' || charger.link === 'unlimitable' || remainingWh < NEGLIGIBLE_WH) continue;
       needs.push({ charger, energyWh: remainingWh, departure: goal.departure });
     }
 

@@ -59,7 +59,7 @@ export class Outlook {
           return step ? [[limit, step] as const] : [];
         }),
       );
-      const key = JSON.stringify([inForce.site, [...inForce.devices]]);
+      const key = JSON.stringify([inForce.site, [...inForce.circuits], [...inForce.devices]]);
       const regime = regimes.get(key) ?? this.regimeUnder(inForce, ahead.background);
       regimes.set(key, regime);
       const price = prices[priceIndex]?.price ?? 0;
@@ -113,14 +113,15 @@ export class Outlook {
     const { network } = situation;
     const planned = new Set<Device>(this.needs.map(({ charger }) => charger));
     const open = network.capacities(limits, background);
-    for (const device of situation.devices) if (device.fixed) network.charge(open, device, device.counted);
+    const isFixed = (device: Device): boolean => device.fixed && !planned.has(device);
+    for (const device of situation.devices) if (isFixed(device)) network.charge(open, device, device.counted);
     const forPlans = [...open];
     if (planned.size === 0) return { limits, open, forPlans };
 
     const plannedFor = (charger: Charger): Wish =>
       planned.has(charger) ? AS_MUCH_AS_POSSIBLE : situation.plannedFor(charger);
     const claims = bidsOf({ ...situation, limits, plannedFor })
-      .filter(({ device }) => !device.fixed)
+      .filter(({ device }) => !isFixed(device))
       .map((bid) => {
         const { device, priority } = bid;
         if (!planned.has(device)) return bid;

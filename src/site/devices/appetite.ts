@@ -25,6 +25,11 @@ export class Appetite {
     return this.need && this.need.amperes >= DRAWING_AMPERES ? this.need.amperes : undefined;
   }
 
+  get idle(): boolean {
+    return !!this.nap;
+  }
+
+  /** Idle, and not due for a chance to start. */
   asleep(moment: Moment): boolean {
     return !!this.nap && !moment.reached(this.nap.until);
   }

@@ -71,12 +71,10 @@ export class CarPhases {
 
   /** Stale readings prove nothing, but none are expected during a pause. */
   review(moment: Moment, runningSince: number | undefined): void {
-    if (runningSince === undefined) this.candidate = undefined;
-    else if (this.provenUsed !== undefined) {
-      if (!moment.reached(Math.max(this.seenAt, runningSince) + TIMING.readingStale)) return;
-      this.provenUsed = undefined;
-      this.measuredEven = Math.min(this.measuredEven ?? 1, this.said ?? 1);
-    }
+    if (runningSince === undefined || this.provenUsed === undefined) return;
+    if (!moment.reached(Math.max(this.seenAt, runningSince) + TIMING.readingStale)) return;
+    this.provenUsed = undefined;
+    this.measuredEven = Math.min(this.measuredEven ?? 1, this.said ?? 1);
   }
 }
 

@@ -2,7 +2,7 @@ import type { Car, Reading } from '../events';
 import { mostUrgent, type Moment, type Urgency } from '../moment';
 import type { ChargerSettings } from '../settings';
 import { TIMING } from '../timing';
-import { isAmount } from '../validate';
+import { isAmount, isFigure } from '../validate';
 import { Appetite } from './appetite';
 import { CarPhases, DRAWING_AMPERES } from './car-phases';
 import { ChargedEnergy } from './charged-energy';
@@ -59,6 +59,11 @@ export class Charger extends Device {
   }
 
   readonly amperesPerUnit = 1;
+
+  override get priority(): number {
+    const extra = this.car?.priority;
+    return this.basePriority + (isFigure(extra) ? extra : 0);
+  }
 
   override get phaseCount(): number {
     return this.settings.kind === 'dc' ? this.wiring.length : this.phases.used(this.wiring.length);
@@ -214,7 +219,7 @@ export class Charger extends Device {
   private description(): string {
     const { car } = this;
     const flags = [car?.control, car?.standard, car?.takesRecommendation, car?.plans];
-    return [...flags, this.min, this.max, this.peak, this.phaseCount, this.evenPhaseCount].join();
+    return [...flags, this.priority, this.min, this.max, this.peak, this.phaseCount, this.evenPhaseCount].join();
   }
 
   private forgetPhases(): void {

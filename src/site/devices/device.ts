@@ -47,7 +47,7 @@ export abstract class Device {
   /** The site's phase, 0 to 2, on each of its terminals. */
   wiring: readonly number[] = [];
   circuit: string | undefined;
-  priority = 0;
+  protected basePriority = 0;
 
   /** What it counted at when we last stopped knowing which setpoint it holds. */
   private carried = 0;
@@ -69,6 +69,10 @@ export abstract class Device {
   abstract get fallback(): number;
   abstract get amperesPerUnit(): number;
   protected abstract interpret(arrived: readonly number[], now: number): Draw;
+
+  get priority(): number {
+    return this.basePriority;
+  }
 
   /** It may draw on this many terminals, from the first. */
   get phaseCount(): number {
@@ -145,7 +149,8 @@ export abstract class Device {
     this.noteHolding(now);
     const { last, failure } = this.account;
     if (outcome === 'refused' && last && !failure) this.flow.ask(last.recommended ?? last.level, now);
-    return this.fixed && !wasFixed ? 'now' : 'soon';
+    // One that is back under control may have to make room itself.
+    return this.fixed === wasFixed ? 'soon' : 'now';
   }
 
   drop(now: number): Urgency {
@@ -181,7 +186,7 @@ export abstract class Device {
     this.voltage = voltage;
     this.wiring = phases.map((phase) => PHASES.indexOf(phase));
     this.circuit = circuit;
-    this.priority = priority;
+    this.basePriority = priority;
   }
 
   /** From here on we do not know which setpoint it holds. */
@@ -220,6 +225,6 @@ export abstract class Device {
     ignoring.obeyedSince ??= now;
     if (now - ignoring.obeyedSince < TIMING.obedience) return 'none';
     this.ignoring = undefined;
-    return 'soon';
+    return 'now';
   }
 }

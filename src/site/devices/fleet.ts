@@ -59,7 +59,7 @@ export function applyTo(device: Device, event: DeviceEvent, moment: Moment): Urg
     case 'deviceLost':
       return device.lose(now);
     case 'deviceReading':
-      return device.read(event.reading, now);
+      return event.reading.assumed ? 'none' : device.read(event.reading, now);
     case 'setpointAnswered':
       return device.answer(event.id, event.outcome, now);
     case 'setpointDropped':

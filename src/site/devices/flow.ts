@@ -49,7 +49,7 @@ export class Flow {
     const gap = now - this.readingAt;
     if (gap > TIMING.skew && gap < TIMING.readingStale) this.patience = Math.max(TIMING.skewPatience, 1.25 * gap);
     [this.readingAt, this.drawn, this.silent] = [now, drawn, false];
-    if (drawn >= 0.98 * this.ramp.to) this.ramp = { to: 0, until: -Infinity };
+    if (drawn >= this.ramp.to) this.ramp = { to: 0, until: -Infinity };
 
     // What it draws beyond its count is left in the other load, or nothing would account for it.
     const level = Math.min(this.owner.counted, now < this.lowered.until ? this.lowered.to : Infinity);
