@@ -45,7 +45,7 @@ export function breaches({ slots, constraints, cars }: PlanRequest, plan: Chargi
 }
 
 /** Per kWh of a floor. A reward and an upper bound stand in for a lower bound, which the solver does not take. */
-const REWARD = 100;
+const REWARD = 10_000;
 
 /**
  * The exact problem for another solver, by brute force over which cars run: each subset of the cars gets a share of

@@ -1,0 +1,195 @@
+import {
+  chmodSync,
+  closeSync,
+  existsSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  renameSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { Connection } from './connection';
+import { APPLICATION_ID } from './migrations';
+import { damaged, explain, messageOf, StoreError } from './store-error';
+
+const OWNER_ONLY = 0o600;
+const MEMORY = ':memory:';
+
+export interface DatabaseFile {
+  readonly connection: Connection;
+  /** `tidy` moves the log into the main file, so that this alone is a whole copy. */
+  close(tidy: boolean): void;
+}
+
+/** Opens the file at the schema's latest version. Nothing is written to one that has not been found sound. */
+export function openDatabase(file: string, readOnly: boolean, migrations: readonly string[]): DatabaseFile {
+  try {
+    if (file === MEMORY || (readOnly && !statSync(file, { throwIfNoEntry: false }))) return inMemory(migrations);
+    return readOnly ? openReader(resolve(file), migrations) : openWriter(resolve(file), migrations);
+  } catch (error) {
+    throw explain(file, error);
+  }
+}
+
+function inMemory(migrations: readonly string[]): DatabaseFile {
+  const connection = new Connection(MEMORY);
+  applyMigrations(connection, migrations, 0);
+  return { connection, close: () => connection.close() };
+}
+
+function openReader(file: string, migrations: readonly string[]): DatabaseFile {
+  const { connection, version } = inspect(file, migrations.length, false);
+  if (version === migrations.length) return { connection, close: () => connection.close() };
+  connection.close();
+  throw new StoreError(
+    'store-outdated',
+    `The database ${file} is from an older Keel. Start \`keel run\` once to update it.`,
+  );
+}
+
+function openWriter(file: string, migrations: readonly string[]): DatabaseFile {
+  mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
+  const lock = takeLock(`${file}.lock`);
+  return closingOnError(lock, () => {
+    if (!existsSync(file)) create(file, migrations);
+    const { connection: reader, version } = inspect(file, migrations.length, true);
+    reader.close();
+    for (const part of [file, `${file}-wal`, `${file}-shm`]) if (existsSync(part)) chmodSync(part, OWNER_ONLY);
+
+    const connection = new Connection(file);
+    closingOnError(connection, () => {
+      connection.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+        PRAGMA wal_autocheckpoint = 256; PRAGMA journal_size_limit = 2097152;`);
+      if (version < migrations.length) migrate(connection, file, migrations, version);
+    });
+    const close = (tidy: boolean): void => {
+      try {
+        if (tidy) connection.exec('PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(TRUNCATE)');
+      } catch {
+        // Everything is safe in the log, which the next start reads.
+      }
+      connection.close();
+      lock.close();
+    };
+    return { connection, close };
+  });
+}
+
+/** The system holds this lock for us, so it ends with the process however that ends. */
+function takeLock(file: string): Connection {
+  // Closing a descriptor drops the process's locks on its file, so one that exists is left to SQLite.
+  if (!existsSync(file)) closeSync(openSync(file, 'a', OWNER_ONLY));
+  const lock = new Connection(file, 0);
+  closingOnError(lock, () => lock.exec('PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE'));
+  return lock;
+}
+
+/** A database appears whole or not at all, so an empty or half-made file is always damage. */
+function create(file: string, migrations: readonly string[]): void {
+  if ((statSync(`${file}-wal`, { throwIfNoEntry: false })?.size ?? 0) > 0) {
+    throw damaged(file, 'it is missing, but its -wal file is there');
+  }
+  writeWhole(file, (draft) => {
+    const connection = new Connection(draft);
+    closingOnError(connection, () => {
+      applyMigrations(connection, migrations, 0);
+      connection.exec('PRAGMA journal_mode = WAL');
+    });
+    connection.close();
+  });
+}
+
+/** Reads the version, and if `thorough` every page, through a connection that cannot write. */
+function inspect(file: string, latest: number, thorough: boolean): { connection: Connection; version: number } {
+  if (statSync(file).size === 0) throw damaged(file, 'it is empty');
+  const attempt = (options: string): { connection: Connection; version: number } => {
+    const connection = new Connection(`${pathToFileURL(file).href}?${options}`);
+    return closingOnError(connection, () => {
+      if (connection.value('PRAGMA application_id') !== APPLICATION_ID) {
+        throw new StoreError(
+          'store-foreign',
+          `${file} is not a Keel database. Move it away, or use another data folder.`,
+        );
+      }
+      const version = Number(connection.value('PRAGMA user_version'));
+      if (version > latest) {
+        throw new StoreError(
+          'store-too-new',
+          `The database ${file} has version ${version}, and this Keel knows only up to ${latest}. Install the newer Keel again, or restore the backup ${backupOf(file, latest)}.`,
+        );
+      }
+      const verdict = thorough ? connection.value('PRAGMA quick_check(1)') : 'ok';
+      if (verdict !== 'ok') throw damaged(file, String(verdict).replaceAll('\n', ' '));
+      return { connection, version };
+    });
+  };
+  try {
+    return attempt('mode=ro');
+  } catch (error) {
+    // Even a reader makes files beside the database. Where it cannot and there is no log, nobody is writing.
+    if (explain(file, error).code !== 'store-inaccessible' || existsSync(`${file}-wal`)) throw error;
+    return attempt('mode=ro&immutable=1');
+  }
+}
+
+function migrate(connection: Connection, file: string, migrations: readonly string[], version: number): void {
+  writeWhole(backupOf(file, version), (draft) => connection.run('VACUUM INTO ?', draft));
+  try {
+    applyMigrations(connection, migrations, version);
+  } catch (error) {
+    throw new StoreError(
+      'store-migration-failed',
+      `The database ${file} could not be updated from version ${version} (${messageOf(error)}), and is as it was. Check the free space on its disk, or go back to the Keel that made it.`,
+      error,
+    );
+  }
+}
+
+function applyMigrations(connection: Connection, migrations: readonly string[], version: number): void {
+  connection.transaction(() => {
+    for (const sql of migrations.slice(version)) connection.exec(sql);
+    connection.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${migrations.length}`);
+  });
+}
+
+function backupOf(file: string, version: number): string {
+  return `${file}.v${version}.backup`;
+}
+
+function writeWhole(file: string, fill: (draft: string) => void): void {
+  const draft = `${file}.draft`;
+  const clear = (): void => {
+    for (const suffix of ['', '-journal', '-wal', '-shm']) rmSync(draft + suffix, { force: true });
+  };
+  clear();
+  try {
+    closeSync(openSync(draft, 'wx', OWNER_ONLY));
+    fill(draft);
+    sync(draft, 'r+');
+    renameSync(draft, file);
+    if (process.platform !== 'win32') sync(dirname(file), 'r');
+  } finally {
+    clear();
+  }
+}
+
+function sync(path: string, flags: string): void {
+  const descriptor = openSync(path, flags);
+  try {
+    fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+function closingOnError<T>(connection: Connection, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    connection.close();
+    throw error;
+  }
+}
