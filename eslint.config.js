@@ -4,12 +4,13 @@ const importX = require('eslint-plugin-import-x');
 const globals = require('globals');
 const typescript = require('typescript-eslint');
 
-const PROTOCOL_LAYERS = ['certs', 'ship', 'spine', 'usecases', 'stack'];
+const PROTOCOL_LAYERS = ['certs', 'charging', 'ship', 'spine', 'usecases', 'stack'];
 const ADAPTERS = ['src/eebus', 'src/ocpp', 'src/iec61850', 'src/http', 'src/mqtt', 'src/store'];
 
 /** What each folder may import from this repository. `src/cli` and `src/node.ts` may import all. */
 const MAY_IMPORT = {
   certs: [],
+  charging: [],
   ship: ['certs'],
   spine: [],
   usecases: ['spine'],
