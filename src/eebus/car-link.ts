@@ -80,7 +80,8 @@ export class CarLink {
     this.evcem = partner;
     partner.measurements$.subscribe(({ watts, amperes, consumedWh: energyWh }) => {
       const assumed = this.quirks().unreliablePhaseCurrents;
-      const reading = { watts, amperes, energyWh, assumed };
+      // Without a meter its register is a guess too, and the ledger must mark what it counts as estimated.
+      const reading = { watts, amperes, energyWh: assumed ? undefined : energyWh, assumed };
       if (!this.ended) this.context.emit({ type: 'deviceReading', device: this.device, reading });
     });
   }

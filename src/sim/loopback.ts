@@ -1,11 +1,10 @@
 import { createIdentity } from '../../certs';
 import type { Identity } from '../../certs';
 import type { FrameRecord } from '../../ship';
-import type { Logger } from '../../spine';
+import type { Clock, Logger } from '../../spine';
 import { EebusDevice } from '../../stack';
 import type { DeviceKind } from '../../stack';
 import { nextTurn } from './virtual-clock';
-import type { VirtualClock } from './virtual-clock';
 
 /** Frames that are still missing after this many idle turns of the event loop went down with their connection. */
 const TURNS_UNTIL_LOST = 200;
@@ -13,8 +12,8 @@ const TURNS_UNTIL_LOST = 200;
 const PATIENCE_MS = 30_000;
 
 /**
- * Lets devices on real loopback sockets share a virtual clock: time moves on only when every frame that one of them
- * has sent has reached the other. Each of them must report to `onFrame`.
+ * Devices on real loopback sockets. They can share a virtual clock: with `clock.run(ms, loopback.settle)`, time moves
+ * on only when every frame that one of them has sent has reached the other. Each must report to `onFrame`.
  */
 export class Loopback {
   private inFlight = 0;
@@ -22,7 +21,7 @@ export class Loopback {
   private readonly devices = new Set<EebusDevice>();
 
   constructor(
-    readonly clock: VirtualClock,
+    readonly clock: Clock,
     private readonly log?: Logger,
   ) {}
 
@@ -57,10 +56,6 @@ export class Loopback {
     }
     this.inFlight = 0;
   };
-
-  run(ms: number): Promise<void> {
-    return this.clock.run(ms, this.settle);
-  }
 
   /** Waits, with the clock standing still, for what frames do not show: connecting, closing, files. */
   async until(what: string, condition: () => boolean): Promise<void> {

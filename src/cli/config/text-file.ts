@@ -47,9 +47,9 @@ function decodeCharacters(bytes: Buffer): string {
 }
 
 /** Reads UTF-8 or UTF-16, with or without a byte-order mark, and anything else as Windows-1252. */
-export function decodeText(bytes: Buffer): DecodedText {
+export function decodeText(bytes: Buffer, { allowsNul = false } = {}): DecodedText {
   const characters = decodeCharacters(bytes);
-  if (characters.includes('\0')) {
+  if (!allowsNul && characters.includes('\0')) {
     throw new ValueError(
       'not-text',
       'The file is not text: it is a workbook, an archive, UTF-32 or damaged.',
@@ -95,10 +95,14 @@ function explain(file: string, error: unknown): void {
 }
 
 /** Undefined if there is no such file. Any other failure is a `ConfigError`. */
-export function readTextFileSync(file: string, maxMegabytes: number): DecodedText | undefined {
+export function readTextFileSync(
+  file: string,
+  maxMegabytes: number,
+  options?: { allowsNul?: boolean },
+): DecodedText | undefined {
   try {
     checkSize(statSync(file), maxMegabytes);
-    return decodeText(readFileSync(file));
+    return decodeText(readFileSync(file), options);
   } catch (error) {
     explain(file, error);
     return undefined;

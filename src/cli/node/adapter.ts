@@ -1,12 +1,25 @@
 import type { Clock, Logger } from '../../../spine';
+import type { EebusDevice } from '../../../stack';
 import type { SitePort } from '../../site/port';
 import type { Store } from '../../store/store';
 import type { Config } from '../config';
-import type { NodeDevice } from './node-status';
+import type { ManualLimits } from './manual-limits';
+import type { NodeDevice, NodeStatus } from './node-status';
+
+/** The node itself, for the adapters through which its owner runs it. Not for use before `start`. */
+export interface NodeControls {
+  status(): NodeStatus;
+  /** Takes up `keel.yaml` again. Not to be awaited from within `configure` or `stop`. */
+  reload(): Promise<void>;
+  readonly manualLimits: ManualLimits;
+  readonly device: EebusDevice;
+  adapter(name: string): RunningAdapter | undefined;
+}
 
 /** What the node gives each adapter's wiring. */
 export interface AdapterHost {
   readonly dataDir: string;
+  readonly node: NodeControls;
   readonly site: SitePort;
   readonly store: Store;
   readonly clock: Clock;

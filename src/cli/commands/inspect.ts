@@ -1,0 +1,80 @@
+import { SpineError } from '../../../spine';
+import type { FeatureAddress } from '../../../spine';
+import type { Datagram } from '../../../spine/message/datagram';
+import { USE_CASES } from '../../../usecases/catalog';
+import { formatPath, readRecording, replay } from '../../lab/recording';
+import type { RecordedDevice } from '../../lab/recording';
+import { CommandError } from '../command-error';
+import { readTextFileSync } from '../config/text-file';
+import { table } from '../format';
+import { print } from '../invocation';
+import type { Invocation } from '../invocation';
+
+const MAX_MEGABYTES = 64;
+
+export function inspect(invocation: Invocation, files: readonly string[]): void {
+  const datagrams = files.flatMap((file) => {
+    const content = readTextFileSync(file, MAX_MEGABYTES, { allowsNul: true });
+    if (!content) throw new CommandError('file-missing', `There is no file ${file}. Check the path.`, 2);
+    return readRecording(content.text, file);
+  });
+  const devices = replay(datagrams);
+  const whose = (device: string | undefined): object => (devices.length > 1 ? { device } : {});
+  const result = {
+    entities: devices.flatMap(({ address, tree }) =>
+      tree.map(({ path, type }) => ({ ...whose(address), address: path, type })),
+    ),
+    useCases: devices.flatMap(({ address, useCases }) =>
+      useCases.map(({ name, actor, entity = null }) => ({ ...whose(address), name, actor, entity })),
+    ),
+  };
+  print(invocation, result, () => [
+    'Messages',
+    ...table(datagrams.map(describeMessage), '  '),
+    ...devices.flatMap(describeDevice),
+  ]);
+}
+
+function describeMessage({ header, command }: Datagram): string[] {
+  const place = (address: FeatureAddress = {}): string => `${formatPath(address.entity)}/${address.feature ?? '?'}`;
+  const {
+    msgCounter = '',
+    cmdClassifier = '',
+    addressSource,
+    addressDestination,
+    msgCounterReference: reference,
+  } = header;
+  const route = `${place(addressSource)} to ${place(addressDestination)}`;
+  const answers = reference === undefined ? '' : `answers ${reference}`;
+  if (command instanceof SpineError) return [String(msgCounter), cmdClassifier, route, command.message, answers];
+  const filters = [command.deletes && 'delete', command.partial && 'partial', command.filterProblem]
+    .filter(Boolean)
+    .join(', ');
+  const outcome = command.name === 'resultData' ? ` ${JSON.stringify(command.data)}` : '';
+  return [String(msgCounter), cmdClassifier, route, `${command.name}${filters && ` (${filters})`}${outcome}`, answers];
+}
+
+function describeDevice({ address = 'A device without an address', tree, useCases }: RecordedDevice): string[] {
+  const entities = tree.map(({ path, type, features }) => [
+    formatPath(path),
+    type,
+    features.map(({ featureType, role }) => `${featureType ?? '?'}${role === 'client' ? ' (client)' : ''}`).join(', '),
+  ]);
+  const uses = useCases.map(({ name, actor, entity, version = '', scenarios }) => [
+    USE_CASES.find((known) => known.name === name)?.short ?? '',
+    name,
+    version,
+    actor,
+    formatPath(entity),
+    scenarios.length > 0 ? `scenarios ${scenarios.join(' ')}` : '',
+  ]);
+  const noTree = ['    None: add the discovery reply, by which use cases are resolved.'];
+  return [
+    '',
+    address,
+    '  Entities',
+    ...(tree.length > 0 ? table(entities, '    ') : noTree),
+    '  Use cases',
+    ...(uses.length > 0 ? table(uses, '    ') : ['    None recorded.']),
+  ];
+}

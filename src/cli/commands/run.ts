@@ -1,0 +1,44 @@
+import { config as rxjs } from 'rxjs';
+import { systemClock } from '../../../stack';
+import { KeelNode } from '../../node';
+import { asCommandError } from '../command-error';
+import { configPath, ensureConfigFile, loadConfig } from '../config';
+import { ControlServer } from '../control/server';
+import { stopRequested } from '../invocation';
+import type { Invocation } from '../invocation';
+import { createLog } from '../log';
+import { createDataFolder } from '../node/data-folder';
+
+export async function run(invocation: Invocation): Promise<void> {
+  const { dataDir, onSignal } = invocation;
+  createDataFolder(dataDir);
+  const isNew = ensureConfigFile(dataDir);
+  const log = createLog(invocation, loadConfig(dataDir).config.log.level);
+  // RxJS would rethrow a subscriber's fault where nothing catches it, and one device would end control of all.
+  rxjs.onUnhandledError = (error: unknown) => log.error({ err: error }, 'Internal error');
+  const control = new ControlServer();
+  const stop = stopRequested(invocation);
+  try {
+    await control.listen(dataDir);
+    const node = await KeelNode.start({ dataDir, clock: systemClock, log });
+    control.serve(node);
+    const stopListening = onSignal('SIGHUP', () => {
+      node.reload().then(
+        () => log.info('Configuration read again'),
+        (error: unknown) => log.error(`The configuration stays as it was. ${asCommandError(error).message}`),
+      );
+    });
+    const { ski, shipId, port, devices } = node.status();
+    if (isNew) log.info({ file: configPath(dataDir) }, 'Configuration created. Set site.fuse to your main fuse');
+    log.info({ ski, shipId, port, dataDir }, 'Keel is running');
+    if (devices.length === 0)
+      log.info('No device is paired. "keel discover" lists those found, and "keel pair" pairs one');
+    await stop.requested;
+    stopListening();
+    await node.stop();
+    log.info('Keel has stopped');
+  } finally {
+    stop.release();
+    await control.close();
+  }
+}

@@ -1,0 +1,101 @@
+import { once } from 'node:events';
+import { chmodSync, rmSync } from 'node:fs';
+import { createServer } from 'node:net';
+import type { Socket } from 'node:net';
+import type { KeelNode } from '../../node';
+import { CommandError, asCommandError } from '../command-error';
+import { open } from './client';
+import type { Answer, Calls, Request } from './protocol';
+import { socketPath } from './socket-path';
+
+const MAX_REQUEST_CHARACTERS = 65_536;
+const MAX_CONNECTIONS = 64;
+const IDLE_MS = 30_000;
+
+type Handlers = {
+  [Call in keyof Calls]: (
+    ...args: Parameters<Calls[Call]>
+  ) => ReturnType<Calls[Call]> | Promise<ReturnType<Calls[Call]>>;
+};
+
+function handlersFor(node: KeelNode): Handlers {
+  return {
+    status: () => node.status(),
+    reload: () => node.reload().then(() => null),
+    setLimit: (limit) => node.manualLimits.set(limit),
+    clearLimits: (name) => node.manualLimits.clear(name ?? undefined),
+  };
+}
+
+/** Takes the commands' calls. While it listens, no second node can start on the same data folder. */
+export class ControlServer {
+  private readonly server = createServer((socket) => this.accept(socket));
+  private readonly sockets = new Set<Socket>();
+  private serveWith: (handlers: Handlers) => void = () => undefined;
+  /** A call that comes while the node starts waits for it. */
+  private readonly handlers = new Promise<Handlers>((resolve) => (this.serveWith = resolve));
+
+  async listen(dataDir: string): Promise<void> {
+    const path = socketPath(dataDir, true);
+    const running = new CommandError(
+      'already-running',
+      `A node is already running on ${dataDir}. Stop it first, or name another folder with --data.`,
+    );
+    this.server.maxConnections = MAX_CONNECTIONS;
+    if (await this.tryListen(path)) return;
+    const other = await open(path);
+    other?.destroy();
+    if (other) throw running;
+    // Left behind by a node that was killed.
+    rmSync(path, { force: true });
+    if (!(await this.tryListen(path))) throw running;
+  }
+
+  serve(node: KeelNode): void {
+    this.serveWith(handlersFor(node));
+  }
+
+  async close(): Promise<void> {
+    for (const socket of this.sockets) socket.destroy();
+    if (this.server.listening) await once(this.server.close(), 'close');
+  }
+
+  private async tryListen(path: string): Promise<boolean> {
+    try {
+      await once(this.server.listen(path), 'listening');
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === 'EADDRINUSE') return false;
+      throw error;
+    }
+    if (process.platform !== 'win32') chmodSync(path, 0o600);
+    return true;
+  }
+
+  private accept(socket: Socket): void {
+    let text = '';
+    this.sockets.add(socket);
+    socket.on('close', () => this.sockets.delete(socket)).on('error', () => socket.destroy());
+    socket.setTimeout(IDLE_MS, () => socket.destroy());
+    socket.setEncoding('utf8').on('data', (chunk: string) => {
+      text += chunk;
+      if (text.length > MAX_REQUEST_CHARACTERS) return void socket.destroy();
+      if (!text.includes('\n')) return;
+      socket.removeAllListeners('data');
+      void this.answer(text).then((answer) => socket.end(`${JSON.stringify(answer)}\n`));
+    });
+  }
+
+  private async answer(line: string): Promise<Answer> {
+    try {
+      const { call, args } = JSON.parse(line) as Request;
+      const handlers = await this.handlers;
+      if (!Object.hasOwn(handlers, call)) {
+        throw new CommandError('unknown-call', 'The running node is of another version than this command. Restart it.');
+      }
+      return { result: await (handlers[call] as (...given: unknown[]) => unknown)(...args) };
+    } catch (cause) {
+      const { code, message, exitStatus } = asCommandError(cause);
+      return { error: { code, message, exitStatus } };
+    }
+  }
+}

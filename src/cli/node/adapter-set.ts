@@ -1,0 +1,68 @@
+import type { Config } from '../config';
+import type { AdapterHost, RunningAdapter } from './adapter';
+import type { NodeDevice, NodeStatus } from './node-status';
+import { OPTIONAL_ADAPTERS } from './optional-adapters';
+
+/** The optional adapters that the configuration asks for. */
+export class AdapterSet {
+  private readonly running = new Map<string, RunningAdapter>();
+  private unstarted: [string, RunningAdapter][] = [];
+
+  constructor(private readonly host: AdapterHost) {}
+
+  /** Creates, configures and stops adapters to match. New ones wait for `start`. */
+  async configure(config: Config): Promise<void> {
+    for (const [name, { isWanted, load }] of Object.entries(OPTIONAL_ADAPTERS)) {
+      const adapter = this.running.get(name);
+      if (adapter && isWanted(config)) {
+        await adapter.configure(config);
+      } else if (adapter) {
+        this.running.delete(name);
+        await adapter.stop();
+      } else if (isWanted(config)) {
+        const created = await (await load())(this.host, config);
+        this.running.set(name, created);
+        this.unstarted.push([name, created]);
+      }
+    }
+  }
+
+  /** One that fails is dropped, so that the next reload tries it again. The first failure is thrown at the end. */
+  async start(): Promise<void> {
+    const failures: unknown[] = [];
+    for (const [name, adapter] of this.unstarted.splice(0)) {
+      try {
+        await adapter.start();
+      } catch (error) {
+        failures.push(error);
+        this.running.delete(name);
+        await adapter.stop();
+      }
+    }
+    if (failures.length > 0) throw failures[0];
+  }
+
+  get(name: string): RunningAdapter | undefined {
+    return this.running.get(name);
+  }
+
+  devices(): NodeDevice[] {
+    return [...this.running.values()].flatMap((adapter) => adapter.devices?.() ?? []);
+  }
+
+  status(): NodeStatus['adapters'] {
+    return Object.fromEntries(
+      [...this.running].map(([name, adapter]) => [
+        name,
+        { status: adapter.status?.(), lines: adapter.describe?.() ?? [] },
+      ]),
+    );
+  }
+
+  stop(): Promise<void>[] {
+    const adapters = [...this.running.values()];
+    this.running.clear();
+    this.unstarted = [];
+    return adapters.map((adapter) => adapter.stop());
+  }
+}

@@ -1,0 +1,110 @@
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
+import { asCommandError } from './command-error';
+import { resolveDataDir } from './config/data-dir';
+import { lines } from './invocation';
+import type { Invocation, Terminal } from './invocation';
+
+const LIMIT_EXAMPLES = `
+Examples:
+  keel limit                          list the limits in force and to come
+  keel limit set 4200W --for 2h
+  keel limit set 10A --device garage --name cable
+  keel limit set 0W --from 17:00 --until 19:30
+  keel limit clear cable              without a name: all that were set by hand`;
+
+/** Each command is loaded when it is called, so that it loads only the layers that it needs. */
+function createProgram(terminal: Terminal): Command {
+  const program = new Command('keel')
+    .description('An energy manager for one grid connection.')
+    .option(
+      '--data <dir>',
+      "the folder with keel.yaml, the identity and the database (default: KEEL_DATA, or the user's data folder)",
+    )
+    .option('--json', 'print the result, or the log, as JSON')
+    .version(version())
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ writeOut: terminal.out, writeErr: terminal.err })
+    .showHelpAfterError('"keel --help" lists the commands, and "keel COMMAND --help" their options.')
+    .exitOverride();
+  const invocation = (): Invocation => {
+    const { data, json = false } = program.opts<{ data?: string; json?: boolean }>();
+    return { ...terminal, json, dataDir: resolveDataDir(data, terminal.env) };
+  };
+  const command = (usage: string, description: string): Command => program.command(usage).description(description);
+
+  command('run', 'run the node, and create what is missing in the data folder').action(async () =>
+    (await import('./commands/run.js')).run(invocation()),
+  );
+  command('demo', 'run the node with a simulated site on loopback')
+    .option('--once', 'play one day quickly, print it and exit')
+    .action(async (options: object) => (await import('./commands/demo.js')).demo(invocation(), options));
+  command('identity', "print the node's SKI, SHIP ID and QR text, and create them if needed")
+    .option('--with-secrets', 'put the PIN and the secret of the Pairing Service into the QR text')
+    .action(async (options: object) => (await import('./commands/identity.js')).identity(invocation(), options));
+  command('check', 'check the configuration and the files that it names').action(async () =>
+    (await import('./commands/check.js')).check(invocation()),
+  );
+  command('discover', 'list the EEBus devices that the running node has found').action(async () =>
+    (await import('./commands/discover.js')).discover(invocation()),
+  );
+  command('pair <ski-or-qr-text...>', 'trust a device in a role')
+    .option('--role <role>', 'guard, meter, charger, load or inverter')
+    .option('--name <name>', 'its name (default: the role)')
+    .option('--address <host:port>', 'where to dial it without mDNS')
+    .option('--pin <pin>', 'the SHIP PIN that it asks for')
+    .option('--max-current <amperes>', "a charger's maximum (default: 16)")
+    .option('--phases <list>', "the site's phase on each of its terminals (default: L1,L2,L3)")
+    .action(async (words: string[], options: object) =>
+      (await import('./commands/pair.js')).pair(invocation(), words, options),
+    );
+  command('unpair <name-or-ski...>', 'stop trusting a device').action(async (words: string[]) =>
+    (await import('./commands/pair.js')).unpair(invocation(), words),
+  );
+  command('status', 'show the limits, the devices and the reason for each setpoint').action(async () =>
+    (await import('./commands/status.js')).status(invocation()),
+  );
+  command('limit [list|set|clear...]', 'list the limits, or set or clear one by hand')
+    .option('--for <duration>', 'how long it holds, such as 2h')
+    .option('--from <time>', 'when it begins, such as 17:00 or "2026-03-31 17:00"')
+    .option('--until <time>', 'when it ends')
+    .option('--name <name>', 'tells several limits apart; setting a name again replaces its limit')
+    .option('--device <name>', 'limit this device alone')
+    .option('--production', 'limit the inverters instead of the consumers')
+    .addHelpText('after', LIMIT_EXAMPLES)
+    .action(async (words: string[], options: object) =>
+      (await import('./commands/limit.js')).limit(invocation(), words, options),
+    );
+  command('sessions', 'list the charging sessions, whether the node is running or not')
+    .option('--from <date>', 'from this day on, such as 2026-03-01')
+    .option('--to <date>', 'up to and including this day')
+    .option('--charger <name>', 'of this charger only')
+    .option('--csv', 'print CSV for a spreadsheet')
+    .option('--decimal-comma', 'CSV with semicolons and decimal commas')
+    .action(async (options: object) => (await import('./commands/sessions.js')).sessions(invocation(), options));
+  command('inspect <file...>', 'explain recorded SPINE messages, in plain or wire form').action(
+    async (files: string[]) => (await import('./commands/inspect.js')).inspect(invocation(), files),
+  );
+  command('schedule <file>', 'print the composite of OCPP charging profiles, and which of them wins when').action(
+    async (file: string) => (await import('./commands/schedule.js')).schedule(invocation(), file),
+  );
+  return program;
+}
+
+function version(): string {
+  const manifest = JSON.parse(readFileSync(require.resolve('eebus-keel/package.json'), 'utf8')) as { version: string };
+  return manifest.version;
+}
+
+/** Runs one command line and resolves to its exit status. */
+export async function runCommand(args: readonly string[], terminal: Terminal): Promise<number> {
+  try {
+    await createProgram(terminal).parseAsync(args, { from: 'user' });
+    return 0;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+    const { message, exitStatus } = asCommandError(error);
+    terminal.err(lines(message.split('\n')));
+    return exitStatus;
+  }
+}

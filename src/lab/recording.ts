@@ -1,0 +1,82 @@
+import { parseWire } from '../../ship';
+import { SpineError } from '../../spine';
+import type { Change, DeviceTree, EntityPath, UseCaseInformation } from '../../spine';
+import { decodeDatagram } from '../../spine/message/datagram';
+import type { Datagram } from '../../spine/message/datagram';
+import { applyDiscovery } from '../../spine/remote/device-tree';
+import { resolveUseCases } from '../../usecases';
+import type { ResolvedUseCase } from '../../usecases';
+
+export class RecordingError extends Error {
+  override readonly name = 'RecordingError';
+  readonly code = 'recording-invalid';
+}
+
+/** A device as the node would see it after the recorded messages. */
+export interface RecordedDevice {
+  readonly address: string | undefined;
+  readonly tree: DeviceTree;
+  readonly useCases: readonly ResolvedUseCase[];
+}
+
+/** One message, a list of them, or one on each line; in plain or wire form; with or without the SHIP envelope. */
+export function readRecording(text: string, file: string): Datagram[] {
+  const fail = (where: string, error: unknown): never => {
+    const cause = error instanceof Error ? error.message.replace(/\.$/, '') : String(error);
+    throw new RecordingError(
+      `${file}${where} holds no SPINE message: ${cause}. Give a recording in JSON, plain or wire form.`,
+    );
+  };
+  // A frame's type byte, and the NUL that some devices append.
+  const parse = (json: string): unknown => parseWire(json.replace(/^\p{Control}+|\p{Control}+$/gu, ''));
+  const decode = (message: unknown): Datagram => {
+    const { data } = Object(message) as { data?: { payload?: unknown } };
+    return decodeDatagram(data?.payload ?? message);
+  };
+
+  const numbered = text.split('\n').flatMap((line, index) => (line.trim() ? [{ line, number: index + 1 }] : []));
+  if (numbered.length === 0) fail('', 'it is empty');
+  const isOnePerLine = numbered.length > 1 && /^\p{Control}?\{.*\}\p{Control}*$/u.test(numbered[0]?.line.trim() ?? '');
+  const parts = isOnePerLine
+    ? numbered.map(({ line, number }) => ({ json: line, where: ` line ${number}` }))
+    : [{ json: text, where: '' }];
+  return parts.flatMap(({ json, where }) => {
+    try {
+      const messages = json.trimStart().startsWith('[')
+        ? (JSON.parse(json) as unknown[]).map((each) => JSON.stringify(each))
+        : [json];
+      return messages.map((message) => decode(parse(message)));
+    } catch (error) {
+      return fail(where, error);
+    }
+  });
+}
+
+/** Plays the messages in order, with the same code that serves a live connection. */
+export function replay(datagrams: readonly Datagram[]): RecordedDevice[] {
+  const devices = new Map<string | undefined, { tree: DeviceTree; announced: readonly UseCaseInformation[] }>();
+  for (const { header, command } of datagrams) {
+    if (command instanceof SpineError || command.filterProblem) continue;
+    if (header.cmdClassifier !== 'reply' && header.cmdClassifier !== 'notify') continue;
+    const address = header.addressSource?.device;
+    const device = devices.get(address) ?? { tree: [], announced: [] };
+    if (command.name === 'nodeManagementDetailedDiscoveryData') {
+      devices.set(address, { ...device, tree: applyDiscovery(device.tree, command as Change<typeof command.name>) });
+    } else if (command.name === 'nodeManagementUseCaseData') {
+      const { useCaseInformation = [] } = (command as Change<typeof command.name>).data;
+      devices.set(address, {
+        ...device,
+        announced: command.partial ? [...device.announced, ...useCaseInformation] : useCaseInformation,
+      });
+    }
+  }
+  return [...devices].map(([address, { tree, announced }]) => ({
+    address,
+    tree,
+    useCases: resolveUseCases(tree, announced),
+  }));
+}
+
+export function formatPath(path: EntityPath | undefined): string {
+  return path ? `[${path.join(',')}]` : 'no entity';
+}

@@ -1,0 +1,277 @@
+import type { Identity } from '../certs';
+import type { FrameRecord, PairingStorage } from '../ship';
+import type { Clock, Logger } from '../spine';
+import { deepEqual } from '../spine/data/filters';
+import { EebusDevice } from '../stack';
+import type { ChargeTotals } from '../usecases';
+import { CommandError } from './cli/command-error';
+import {
+  MASK,
+  formatFault,
+  listenAddress,
+  loadConfig,
+  toSiteSettings,
+  toTariffSettings,
+  watchPriceFile,
+} from './cli/config';
+import type { Config, LoadedConfig, LoadedPrices, PriceWatcher } from './cli/config';
+import type { NodeControls, RunningAdapter } from './cli/node/adapter';
+import { AdapterSet } from './cli/node/adapter-set';
+import { recordControlUnit } from './cli/node/control-units';
+import { NODE_DESCRIPTION, databasePath, identityIn, pairingSecretIn } from './cli/node/data-folder';
+import { toEebusSettings } from './cli/node/eebus-settings';
+import { ManualLimits } from './cli/node/manual-limits';
+import { joinDevices } from './cli/node/node-status';
+import type { NodeStatus } from './cli/node/node-status';
+import { logSite } from './cli/node/site-log';
+import { EebusAdapter } from './eebus/adapter';
+import { SiteModel } from './site/site-model';
+import { createTariff } from './site/tariff/create-tariff';
+import { openStore } from './store/store';
+import type { Store } from './store/store';
+
+export interface NodeOptions {
+  readonly dataDir: string;
+  readonly clock: Clock;
+  readonly log: Logger;
+  /** In place of the configured SHIP port. With 0 the system chooses. */
+  readonly port?: number;
+  readonly onFrame?: (frame: FrameRecord) => void;
+}
+
+interface Parts {
+  readonly identity: Identity;
+  readonly pairingSecret: string | undefined;
+  readonly store: Store;
+  /** As it was at the start. */
+  readonly config: Config;
+}
+
+/** The energy manager: the one place where the site, the adapters and the store are wired together. */
+export class KeelNode implements NodeControls {
+  readonly site: SiteModel;
+  readonly manualLimits: ManualLimits;
+  readonly device: EebusDevice;
+  port = 0;
+  private readonly eebus: EebusAdapter;
+  private readonly adapters: AdapterSet;
+  private readonly problems = new Map<string, string>();
+  private config: Config;
+  private prices: LoadedPrices | undefined;
+  private priceWatcher: PriceWatcher | undefined;
+  /** Changes of the configuration, one after the other. */
+  private queue: Promise<unknown> = Promise.resolve();
+  private stopping: Promise<void> | undefined;
+
+  /** Nothing listens before the stored limits, the failsafe limit and the pairings stand. */
+  static async start(options: NodeOptions): Promise<KeelNode> {
+    const { dataDir, log } = options;
+    const config = usable(loadConfig(dataDir), log);
+    const identity = identityIn(dataDir);
+    const pairingSecret = config.eebus.pairingService ? await pairingSecretIn(dataDir) : undefined;
+    const node = new KeelNode(options, { identity, pairingSecret, config, store: openStore(databasePath(dataDir)) });
+    try {
+      await node.inTurn(async () => {
+        await node.watchPrices();
+        await node.adapters.configure(config);
+        await node.listen();
+        await node.adapters.start();
+      });
+      return node;
+    } catch (error) {
+      await node.stop();
+      throw error;
+    }
+  }
+
+  private constructor(
+    private readonly options: NodeOptions,
+    private readonly parts: Parts,
+  ) {
+    const { dataDir, clock, log, onFrame } = options;
+    const { identity, pairingSecret, store, config } = parts;
+    this.config = config;
+    const site = new SiteModel(toSiteSettings(config), createTariff(toTariffSettings(config)), clock, store);
+    this.site = site;
+    this.manualLimits = new ManualLimits(site, store, clock);
+    const storage: PairingStorage = {
+      load: () => store.getState('pairing-service') as string | undefined,
+      save: (text) => store.putState('pairing-service', text),
+    };
+    const listen = listenAddress(config.eebus.listen);
+    this.device = new EebusDevice({
+      ...NODE_DESCRIPTION,
+      identity,
+      listen: { ...listen, port: options.port ?? listen.port },
+      mdns: config.eebus.mdns,
+      pin: config.eebus.pin,
+      pairingService: pairingSecret === undefined ? undefined : { secret: pairingSecret, storage },
+      clock,
+      log,
+      onFrame,
+    });
+    this.eebus = new EebusAdapter({
+      device: this.device,
+      settings: toEebusSettings(config),
+      store,
+      emit: (event) => site.handle(event),
+      totalsFor: (charger) => this.totalsFor(charger),
+      log,
+    });
+    const note = (topic: string, problem: string | undefined): void => this.note(topic, problem);
+    this.adapters = new AdapterSet({ dataDir, node: this, site, store, clock, log, note });
+    site.commands$.subscribe((command) => this.eebus.execute(command));
+    logSite(site.control, log);
+    site.ledger.errors$.subscribe((error) => log.error({ err: error }, 'Charging sessions cannot be stored'));
+    this.followControlUnits();
+  }
+
+  status(): NodeStatus {
+    const { ski, shipId } = this.parts.identity;
+    const site = this.site.status();
+    const eebus = this.eebus.status();
+    return {
+      ski,
+      shipId,
+      port: this.port,
+      timeZone: this.config.site.timeZone,
+      ...site,
+      guard: eebus.guard,
+      devices: joinDevices(site, eebus, this.adapters.devices()),
+      unpaired: eebus.unpaired,
+      adapters: this.adapters.status(),
+      problems: [...this.problems.values()],
+    };
+  }
+
+  adapter(name: string): RunningAdapter | undefined {
+    return this.adapters.get(name);
+  }
+
+  /** Reads `keel.yaml` again. A wrong file changes nothing. Connections stay, unless their device's pairing changed. */
+  reload(): Promise<void> {
+    return this.inTurn(async () => {
+      const before = this.config;
+      const config = usable(loadConfig(this.options.dataDir), this.options.log);
+      if (config.devices.some(({ ski }) => ski === this.device.ski)) throw ownSki();
+      this.config = config;
+      this.configureSite();
+      this.eebus.configure(toEebusSettings(config));
+      const needsRestart = !deepEqual(config.eebus, this.parts.config.eebus);
+      this.note(
+        'restart',
+        needsRestart ? 'The settings under "eebus" have changed. Restart the node to apply them.' : undefined,
+      );
+      if (!deepEqual([before.tariff, before.site.timeZone], [config.tariff, config.site.timeZone]))
+        await this.watchPrices();
+      await this.adapters.configure(config);
+      await this.adapters.start();
+    });
+  }
+
+  /** Closes every connection in good order, and stores what is in memory. */
+  stop(): Promise<void> {
+    this.stopping ??= this.queue.then(async () => {
+      this.priceWatcher?.stop();
+      // First, or closing one device would make the site shift power among the rest.
+      this.site.control.stop();
+      const saving = this.manualLimits.own.length > 0 ? this.manualLimits.save() : undefined;
+      const results = await Promise.allSettled([saving, this.device.stop(), ...this.adapters.stop()]);
+      this.site.ledger.stop();
+      this.parts.store.close();
+      for (const result of results) if (result.status === 'rejected') throw result.reason;
+    });
+    return this.stopping;
+  }
+
+  private async listen(): Promise<void> {
+    try {
+      this.port = (await this.device.start()).port;
+    } catch (error) {
+      if ((error as { code?: string }).code !== 'portInUse') throw error;
+      const { port } = listenAddress(this.config.eebus.listen);
+      const advice = 'Stop the program that holds it, or choose another port with eebus.listen in keel.yaml.';
+      throw new CommandError(
+        'port-in-use',
+        `Port ${port}, on which EEBus devices dial in, is already in use. ${advice}`,
+      );
+    }
+  }
+
+  private totalsFor(charger: string): ChargeTotals | undefined {
+    const summary = this.site.summary(charger);
+    // From the duration, which a step of the wall clock does not change.
+    return summary && { ...summary, start: (summary.end ?? this.options.clock.now()) - summary.durationMs };
+  }
+
+  private configureSite(): void {
+    this.site.configure(toSiteSettings(this.config), createTariff(toTariffSettings(this.config, this.prices?.spans)));
+  }
+
+  /** A fault in the price file never stops control: the last good prices stay, or else the fallback applies. */
+  private async watchPrices(): Promise<void> {
+    const { dataDir, clock, log } = this.options;
+    this.priceWatcher?.stop();
+    this.note('prices', undefined);
+    this.priceWatcher = await watchPriceFile({
+      dataDir,
+      config: this.config,
+      clock,
+      onPrices: (prices) => {
+        this.prices = prices;
+        this.note('prices', undefined);
+        this.configureSite();
+        log.info({ file: prices.file, prices: prices.spans.length }, 'Prices read');
+        for (const warning of prices.warnings) log.warn({}, formatFault(warning, prices.file));
+      },
+      onFault: (error) => this.note('prices', error.message),
+    });
+  }
+
+  private followControlUnits(): void {
+    const replaced = new Set<string>();
+    this.device.ship.controlUnits$.subscribe((event) => {
+      if (event.change === 'replaced') replaced.add(event.ski);
+      if (event.change !== 'admitted') return;
+      this.inTurn(() => recordControlUnit(this.options.dataDir, event.ski, replaced))
+        .then(() => this.reload())
+        .then(
+          () => this.note('pairing', undefined),
+          (error: unknown) => this.note('pairing', error instanceof Error ? error.message : String(error)),
+        );
+    });
+  }
+
+  private inTurn(change: () => Promise<void>): Promise<void> {
+    const done = this.queue.then(() => (this.stopping ? undefined : change()));
+    this.queue = done.catch(() => undefined);
+    return done;
+  }
+
+  private note(topic: string, problem: string | undefined): void {
+    if (problem === undefined) this.problems.delete(topic);
+    if (problem === undefined || problem === this.problems.get(topic)) return;
+    this.problems.set(topic, problem);
+    this.options.log.warn({}, problem);
+  }
+}
+
+function usable({ config, warnings }: LoadedConfig, log: Logger): Config {
+  if ([config.eebus, ...config.devices].some(({ pin }) => pin === MASK)) {
+    throw new CommandError(
+      'pin-masked',
+      `A PIN in keel.yaml is ${MASK}, as "keel check" prints it. Put the real one back.`,
+      2,
+    );
+  }
+  for (const warning of warnings) log.warn({}, formatFault(warning));
+  return config;
+}
+
+function ownSki(): CommandError {
+  return new CommandError(
+    'own-ski',
+    "A device in keel.yaml has this node's own SKI. Give it the SKI of the device.",
+    2,
+  );
+}

@@ -1,0 +1,182 @@
+import { once } from 'node:events';
+import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { createIdentity } from '../../certs';
+import { ControlServer } from '../../src/cli/control/server';
+import { EebusDevice } from '../../stack';
+import { freePort, keel, keelJson, spawnKeel, useDataFolders } from '../support/command';
+import { HOUR, MINUTE, useRig } from '../support/site-rig';
+
+const folder = useDataFolders();
+
+describe('commands against a running node', () => {
+  const current = useRig();
+  let control: ControlServer;
+  afterEach(() => control.close());
+
+  async function running() {
+    const rig = current();
+    const wallbox = rig.wallbox();
+    control = new ControlServer();
+    await control.listen(rig.dataDir);
+    control.serve(await rig.start());
+    wallbox.plugIn();
+    await rig.run(10_000);
+    return { rig, wallbox, data: rig.dataDir };
+  }
+
+  test('keel limit sets, lists and clears, and keel status gives the reason', async () => {
+    const { rig, wallbox, data } = await running();
+    const now = rig.clock.now();
+    expect((await keelJson(data, 'limit', 'set', '4,2', 'kW', '--for', '2h')).limits).toMatchObject([
+      { id: 'manual', watts: 4200, end: now + 2 * HOUR },
+    ]);
+    await rig.settle();
+    expect(wallbox.amperes[0]).toBe(6.08);
+    expect((await keel(data, 'status')).out).toMatch(
+      /garage \(charger\): in control\n {4}6\.08 A \(4195 W\): .*manual limit of 4200 W/,
+    );
+    await keelJson(data, 'limit', '10A', '--name', 'cable', '--device', 'Garage');
+    expect((await keelJson(data, 'limit', 'clear', 'manual')).limits).toMatchObject([
+      { id: 'manual-cable', amperes: 10, device: 'garage' },
+    ]);
+    await rig.run(5000);
+    expect(wallbox.amperes[0]).toBe(10);
+    expect((await keelJson(data, 'limit', 'clear')).limits).toEqual([]);
+  });
+
+  test('a limit from one time of day to another begins and ends on time', async () => {
+    const { rig, wallbox, data } = await running();
+    // It is 12:00:10 at the site.
+    await keelJson(data, 'limit', 'set', '0', '--from', '12:02', '--until', '12:04');
+    await rig.run(2 * MINUTE - 10_001);
+    expect(wallbox.amperes[0]).toBe(16);
+    await rig.run(1);
+    expect(wallbox.amperes[0]).toBe(0);
+    await rig.run(2 * MINUTE + 5000);
+    expect(wallbox.amperes[0]).toBe(16);
+  });
+
+  test.each([
+    [['set'], 'power'],
+    [['set', '4.200'], '4200'],
+    [['set', '16A', '--device', 'shed'], 'garage'],
+    [['set', '16A', '--until', '2020-01-01'], 'later end'],
+    [['set', '16A', '--for', '1h', '--until', '18:00'], 'either'],
+    [['clear', 'guard-consume'], 'by hand'],
+  ])('keel limit %j is refused with its cause', async (args, hint) => {
+    const { data } = await running();
+    expect(await keel(data, 'limit', ...args)).toMatchObject({ status: 2, err: expect.stringContaining(hint) });
+    expect((await keelJson(data, 'limit')).limits).toEqual([]);
+  });
+
+  test('keel discover shows who waits, keel pair approves it on the same connection, and keel unpair ends that', async () => {
+    const { rig, data } = await running();
+    const box = rig.loopback.device('controlBox', 'box');
+    box.trust({ ski: rig.node.device.ski, address: `127.0.0.1:${rig.node.port}` });
+    await box.start();
+    await rig.loopback.until('it waits', () => rig.node.status().unpaired[0]?.state === 'awaitingOurApproval');
+    expect(await keelJson(data, 'discover')).toMatchObject([
+      { ski: box.ski, state: 'awaitingOurApproval' },
+      { name: 'garage' },
+    ]);
+    expect(await keelJson(data, 'pair', box.ski, '--role', 'guard')).toMatchObject({ applied: true });
+    await rig.loopback.until('it is connected', () => box.spine.peers.length === 1);
+    expect(rig.device('guard').state).toBe('connected');
+    await keelJson(data, 'unpair', 'guard');
+    await rig.loopback.until('it is disconnected', () => box.spine.peers.length === 0);
+    expect(rig.node.status().limits).toEqual([]);
+  });
+
+  test('keel sessions filters by date and charger, and writes CSV', async () => {
+    const { rig, wallbox, data } = await running();
+    wallbox.unplug();
+    await rig.run(2000);
+    const count = async (...args: string[]) => (await keelJson(data, 'sessions', ...args)).length;
+    expect(await count('--from', '2026-06-01', '--to', '1.6.2026', '--charger', 'GARAGE')).toBe(1);
+    expect([
+      await count('--from', '2026-06-02'),
+      await count('--to', '2026-05-31'),
+      await count('--charger', 'yard'),
+    ]).toEqual([0, 0, 0]);
+    expect((await keel(data, 'sessions', '--csv')).out).toMatch(
+      /^\ufeffcharger,start,end,.*\r\n"garage",2026-06-01 12:00:00,/,
+    );
+  });
+});
+
+describe('keel run, as a process', () => {
+  const settings = async (port: number) =>
+    `eebus: { listen: "127.0.0.1:${port}", mdns: false }\nhttp: { listen: "127.0.0.1:${await freePort()}" }\n`;
+
+  test('SIGTERM ends SHIP connections with the close exchange, and the status is 0', async () => {
+    const port = await freePort();
+    const data = folder(await settings(port));
+    const frames: string[] = [];
+    const onFrame = ({ direction, bytes }: any) => void frames.push(`${direction} ${Buffer.from(bytes).toString()}`);
+    const peer = new EebusDevice({
+      identity: createIdentity(),
+      kind: 'wallbox',
+      brand: 'Test',
+      model: 'Box',
+      listen: { host: '127.0.0.1', port: 0 },
+      mdns: false,
+      onFrame,
+    });
+    await keelJson(data, 'pair', peer.ski, '--role', 'charger');
+    const node = spawnKeel('run', '--data', data);
+    try {
+      await node.printed('Keel is running');
+      peer.trust({ ski: (await keelJson(data, 'identity')).ski, address: `127.0.0.1:${port}` });
+      await peer.start();
+      await node.printed('SHIP peer connected');
+      expect(await node.stop()).toBe(0);
+      expect(frames.filter((frame) => frame.includes('connectionClose'))).toEqual([
+        expect.stringMatching(/^in .*"announce"/),
+        expect.stringMatching(/^out .*"confirm"/),
+      ]);
+    } finally {
+      await Promise.all([node.stop('SIGKILL'), peer.stop()]);
+    }
+  });
+
+  test('a port in use is named, with what to do', async () => {
+    const port = await freePort();
+    const holder = createServer().listen(port, '127.0.0.1');
+    await once(holder, 'listening');
+    const node = spawnKeel('run', '--data', folder(await settings(port)));
+    const status = await node.exited;
+    holder.close();
+    expect([status, node.output]).toEqual([
+      1,
+      expect.stringMatching(new RegExp(`Port ${port}.* in use.*eebus\\.listen`)),
+    ]);
+  });
+
+  test('a second node is refused, a killed one is no obstacle, and SIGHUP takes up a change, in a long path too', async () => {
+    const data = join(folder(), 'a-long-name-'.repeat(10));
+    mkdirSync(data);
+    writeFileSync(join(data, 'keel.yaml'), await settings(await freePort()));
+    const first = spawnKeel('run', '--data', data);
+    await first.printed('Keel is running');
+    expect(await keel(data, 'run')).toMatchObject({ status: 1, err: expect.stringContaining('already running') });
+    await keelJson(data, 'limit', 'set', '5000');
+    await first.stop('SIGKILL');
+
+    const second = spawnKeel('run', '--data', data, '--json');
+    try {
+      await second.printed('Keel is running');
+      expect((await keelJson(data, 'limit')).limits).toMatchObject([{ watts: 5000 }]);
+      appendFileSync(join(data, 'keel.yaml'), 'site: { fuse: 50 }\n');
+      second.child.kill('SIGHUP');
+      await second.printed('Configuration read again');
+      appendFileSync(join(data, 'keel.yaml'), 'nonsense: 1\n');
+      second.child.kill('SIGHUP');
+      await second.printed('The configuration stays as it was');
+      expect((await keelJson(data, 'status')).fuses[0].fuse).toBe(50);
+    } finally {
+      await second.stop();
+    }
+  });
+});
