@@ -16,3 +16,6 @@ mkdir -p "$out"
 (cd "$here/go" && go build -mod=readonly -buildvcs=false -o "$out/go-peer" .)
 (cd "$here/rust" && cargo build --locked --quiet --target-dir "$out/cargo")
 ln -sf cargo/debug/rust-peer "$out/rust-peer"
+
+shopt -s nullglob
+for other in "$here"/*/prepare.sh; do "$other"; done
