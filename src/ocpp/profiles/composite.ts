@@ -1,4 +1,4 @@
-import { firstEndingAfter, leadingSpans } from './spans';
+import { leadingSpans } from './spans';
 import type { Bound, Span, Window } from './spans';
 import type { ChargingProfile, InstalledProfile, Purpose, RateUnit, RunningTransaction } from './types';
 import { floorToTenth } from './units';
@@ -61,7 +61,10 @@ export function layersOf(state: ProfileState, evseId: number, window: Window): L
 
 /** The layers cut at every breakpoint of any of them. */
 export function stepsOf(layers: readonly Layer[], window: Window): BoundStep[] {
-  return breakpointsOf(layers, window).map((start) => ({ start, bounds: boundsAt(layers, start) }));
+  const sweep = new Sweep(layers);
+  const steps: BoundStep[] = [];
+  for (let start = window.start; start < window.end; start = sweep.next) steps.push({ start, bounds: sweep.at(start) });
+  return steps;
 }
 
 /** K01.FR.50: by the nominal voltage and the period's own number of phases. */
@@ -94,9 +97,10 @@ export function explainComposite(
   const window = windowOf(start, duration);
   const isTotal = evseId === 0;
   const evses = isTotal
-    ? Array.from({ length: station.evses }, (_, index) => ownLayers(state, index + 1, window))
-    : [layersOf(state, evseId, window)];
-  const shared = isTotal ? stationLayers(state, window) : [];
+    ? Array.from({ length: station.evses }, (_, index) => new Sweep(ownLayers(state, index + 1, window)))
+    : [new Sweep(layersOf(state, evseId, window))];
+  const shared = new Sweep(isTotal ? stationLayers(state, window) : []);
+  const nextBreakpoint = (): number => evses.reduce((time, { next }) => Math.min(time, next), shared.next);
   const unlimited: Figure = {
     limit: unit === 'A' ? station.defaultLimitA : station.defaultLimitW,
     numberPhases: station.defaultPhases,
@@ -106,9 +110,9 @@ export function explainComposite(
     lowest(bounds, unit, station.voltage, ceiling) ?? unlimited;
 
   const periods: ExplainedPeriod[] = [];
-  for (const time of breakpointsOf([...evses.flat(), ...shared], window)) {
-    const total = evses.map((layers) => figureOf(boundsAt(layers, time))).reduce(add);
-    const { limit, numberPhases, winners } = figureOf(boundsAt(shared, time), total);
+  for (let time = window.start; time < window.end; time = nextBreakpoint()) {
+    const total = evses.map((sweep) => figureOf(sweep.at(time))).reduce(add);
+    const { limit, numberPhases, winners } = figureOf(shared.at(time), total);
     const period = { startPeriod: time - window.start, limit: floorToTenth(limit), numberPhases, winners };
     const before = periods.at(-1);
     const hasSameWinners = winners.every((winner, index) => winner === before?.winners[index]);
@@ -132,7 +136,8 @@ function add(a: Figure, b: Figure): Figure {
 
 /** Amperes become watts by the phases that the composite allows, or a lower phase count would raise the current. */
 function lowest(bounds: readonly Bound[], unit: RateUnit, voltage: number, ceiling?: Figure): Figure | undefined {
-  const numberPhases = Math.min(ceiling?.numberPhases ?? Infinity, ...bounds.map(({ phases }) => phases));
+  if (bounds.length === 0) return ceiling;
+  const numberPhases = bounds.reduce((least, { phases }) => Math.min(least, phases), ceiling?.numberPhases ?? Infinity);
   let figure = ceiling && { ...ceiling, numberPhases };
   for (const bound of bounds) {
     const watts = bound.unit === 'W' ? bound.limit : bound.limit * voltage * numberPhases;
@@ -169,23 +174,26 @@ function ranked(profiles: readonly InstalledProfile[], purpose: Purpose, ...evse
     .map(({ chargingProfile }) => chargingProfile);
 }
 
-function breakpointsOf(layers: readonly Layer[], window: Window): number[] {
-  // Offsets are small integers, which a set holds without boxing them.
-  const offsets = new Set([0]);
-  for (const layer of layers) {
-    for (const { start, end } of layer) {
-      offsets.add(start - window.start);
-      if (end < window.end) offsets.add(end - window.start);
-    }
-  }
-  return Array.from(Float64Array.from(offsets).sort(), (offset) => window.start + offset);
-}
+/** Walks through layers, forwards only. */
+class Sweep {
+  /** The first breakpoint after the time that was last asked for. */
+  next = Infinity;
+  private readonly cursors: { readonly layer: Layer; index: number }[];
 
-function boundsAt(layers: readonly Layer[], time: number): Bound[] {
-  const bounds: Bound[] = [];
-  for (const layer of layers) {
-    const span = layer[firstEndingAfter(layer, time)];
-    if (span && span.start <= time) bounds.push(span.bound);
+  constructor(layers: readonly Layer[]) {
+    this.cursors = layers.map((layer) => ({ layer, index: 0 }));
   }
-  return bounds;
+
+  at(time: number): Bound[] {
+    const bounds: Bound[] = [];
+    this.next = Infinity;
+    for (const cursor of this.cursors) {
+      let span = cursor.layer[cursor.index];
+      while (span && span.end <= time) span = cursor.layer[++cursor.index];
+      if (!span) continue;
+      if (span.start <= time) bounds.push(span.bound);
+      this.next = Math.min(this.next, span.start <= time ? span.end : span.start);
+    }
+    return bounds;
+  }
 }

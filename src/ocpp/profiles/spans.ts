@@ -87,7 +87,7 @@ function fill(gaps: Window[], { start, end, bound }: Span, filled: Span[]): void
 }
 
 /** The index in windows that are in order and apart; their number if none does. */
-export function firstEndingAfter(windows: readonly Window[], time: number): number {
+function firstEndingAfter(windows: readonly Window[], time: number): number {
   let [from, to] = [0, windows.length];
   while (from < to) {
     const half = (from + to) >>> 1;
