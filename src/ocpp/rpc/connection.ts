@@ -94,7 +94,7 @@ export class RpcConnection {
       if (violation || !handler) throw new RpcFault(violation?.fault ?? 'internal', violation?.description ?? '');
       return this.reply(call, handler(call.payload as never, call));
     } catch (error) {
-      this.failWith(call, error);
+      this.fail(call, error);
       return false;
     }
   }
@@ -139,7 +139,7 @@ export class RpcConnection {
     try {
       this.options.onCall(frame, this);
     } catch (error) {
-      this.failWith(frame, error);
+      this.fail(frame, error);
     }
   }
 
@@ -150,7 +150,8 @@ export class RpcConnection {
     if (fault !== 'messageType' || this.version !== 'ocpp1.6') this.refuse({ id: id ?? '-1' }, fault, description);
   }
 
-  private failWith(call: Call, error: unknown): void {
+  /** Answers with the CALLERROR of an `RpcFault`, or with an internal error for anything else. */
+  fail(call: Call, error: unknown): void {
     if (error instanceof RpcFault) return this.refuse(call, error.fault, error.message);
     this.environment.log.error({ ...this.logFields, err: error }, 'An OCPP call could not be handled');
     this.refuse(call, 'internal', 'The call could not be handled.');
