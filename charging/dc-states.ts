@@ -3,18 +3,7 @@ import type { PilotState } from './control-pilot';
 
 /** The states of DC system A of IEC 61851-23 and -24 (IEC TR 61850-90-8, table 14 and figure 7). */
 export type SystemAState =
-  | 'DC-A'
-  | 'DC-B1'
-  | 'DC-B2'
-  | 'DC-B3'
-  | 'DC-C'
-  | 'DC-D'
-  | "DC-B'1"
-  | "DC-B'2"
-  | "DC-B'3"
-  | "DC-B'4"
-  | 'DC-E'
-  | 'DC-F';
+  'DC-A' | 'DC-B1' | 'DC-B2' | 'DC-B3' | 'DC-C' | 'DC-D' | "DC-B'1" | "DC-B'2" | "DC-B'3" | "DC-B'4" | 'DC-E' | 'DC-F';
 
 /** `done`: the work of the present state has been completed. */
 export type DcEvent = 'connect' | 'done' | 'ventilate' | 'stop' | 'fault' | 'disconnect' | 'recover';

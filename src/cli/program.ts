@@ -88,6 +88,9 @@ function createProgram(terminal: Terminal): Command {
   command('schedule <file>', 'print the composite of OCPP charging profiles, and which of them wins when').action(
     async (file: string) => (await import('./commands/schedule.js')).schedule(invocation(), file),
   );
+  command('scl', "print the site's IEC 61850 model as an ICD file, whether the node is running or not").action(
+    async () => (await import('./commands/scl.js')).scl(invocation()),
+  );
   return program;
 }
 

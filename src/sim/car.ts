@@ -2,6 +2,7 @@ import { CevcEv, EvsocEv, OscevEv } from '../../usecases';
 import type { CommunicationStandard, PhaseCount, PluggedCar, PowerSlot } from '../../usecases';
 import { EnergyCounter, VOLTS, evenly, every, wattsOf } from './flow';
 import type { Currents } from './flow';
+import { SimulatedAcConnector } from './pilot/ac-connector';
 
 export interface SimulatedCarOptions {
   /** Default: `iec61851`. An ISO 15118 car also tells its state of charge and takes recommendations. */
@@ -35,10 +36,12 @@ export class SimulatedCar {
     private readonly options: SimulatedCarOptions,
     reportMs: number,
     private readonly onChange: () => void,
+    private readonly connector = new SimulatedAcConnector(),
   ) {
     const { entity } = plugged;
     const { clock } = entity.device;
     const { standard = 'iec61851', phases, capacityWh = 60_000, stateOfCharge = 20, demand } = options;
+    connector.plugIn({ digital: standard !== 'iec61851', phases });
     this.energy = new EnergyCounter(clock);
     this.capacityWh = capacityWh;
     this.startWh = (capacityWh * stateOfCharge) / 100;
@@ -75,8 +78,10 @@ export class SimulatedCar {
   private adjust(): void {
     const { clock } = this.plugged.entity.device;
     const { maxAmperes = Infinity, phases } = this.options;
-    const limits = [this.plugged.opev.allowance.evenAmperes, maxAmperes, this.oscev?.recommendation?.[0] ?? Infinity];
-    const amperes = this.hasStarted && this.missingWh > 0.5 ? Math.min(...limits) : 0;
+    const allowed = this.plugged.opev.allowance.evenAmperes;
+    this.connector.offer(allowed);
+    this.connector.setReady(this.hasStarted && this.missingWh > 0.5 && allowed > 0);
+    const amperes = Math.min(this.connector.amperes, maxAmperes, this.oscev?.recommendation?.[0] ?? Infinity);
     if (amperes === this.amperes[0]) return;
     this.amperes = evenly(amperes, phases);
     const watts = wattsOf(this.amperes);

@@ -6,6 +6,7 @@ import { SimulatedCar } from './car';
 import type { SimulatedCarOptions } from './car';
 import { evenly } from './flow';
 import type { Currents, Flow } from './flow';
+import { SimulatedAcConnector } from './pilot/ac-connector';
 
 export interface SimulatedWallboxOptions extends WallboxOptions {
   /** How often it reports when nothing changes. Default: 5 s. */
@@ -15,6 +16,7 @@ export interface SimulatedWallboxOptions extends WallboxOptions {
 export class SimulatedWallbox implements Flow {
   readonly wallbox: Wallbox;
   readonly changes$ = new Subject<void>();
+  readonly connector = new SimulatedAcConnector();
   car: SimulatedCar | undefined;
   private readonly reportMs: number;
 
@@ -32,13 +34,14 @@ export class SimulatedWallbox implements Flow {
 
   plugIn(options: SimulatedCarOptions = {}): SimulatedCar {
     const plugged = this.wallbox.plugIn({ standard: options.standard ?? 'iec61851', phases: options.phases });
-    this.car = new SimulatedCar(plugged, options, this.reportMs, () => this.changes$.next());
+    this.car = new SimulatedCar(plugged, options, this.reportMs, () => this.changes$.next(), this.connector);
     return this.car;
   }
 
   unplug(): void {
     this.car?.stop();
     this.car = undefined;
+    this.connector.unplug();
     this.wallbox.unplug();
   }
 }

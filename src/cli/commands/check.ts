@@ -9,6 +9,7 @@ export async function check(invocation: Invocation): Promise<void> {
   const { dataDir, err } = invocation;
   const { config, warnings } = loadConfig(dataDir);
   const prices = await readPriceFile(dataDir, config);
+  if (config.iec61850?.tls) (await import('../node/iec61850.js')).readTls(dataDir, config.iec61850);
   if (existsSync(identityPath(dataDir))) identityIn(dataDir);
   const doubts = [
     ...warnings.map((fault) => formatFault(fault)),

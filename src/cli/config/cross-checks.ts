@@ -13,6 +13,7 @@ import {
   roleOf,
   tariffKeys,
 } from './schema';
+import { iec61850Findings } from './sections/iec61850';
 import { closest, didYouMean } from './suggest';
 import { nameKey } from './words';
 import { valueAt } from './yaml-source';
@@ -66,6 +67,11 @@ export function crossCheck(written: unknown): Finding[] {
     ...unknownCircuits(circuits, devices),
     ...cycles(circuits),
     ...devices.flatMap((device) => [...boundsOf(device), ...reachOf(device, hasOcpp)]),
+    ...iec61850Findings(
+      written,
+      circuits.flatMap(({ values }) => values.name ?? []),
+      devices.flatMap(({ values }) => (values.role === 'charger' ? (values.name ?? []) : [])),
+    ),
     ...sharedPorts(written),
     ...foreignPrices(written),
   ];

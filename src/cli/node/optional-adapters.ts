@@ -7,4 +7,14 @@ interface OptionalAdapter {
 }
 
 /** Each is loaded only when it is configured: its libraries would cost a small board memory. */
-export const OPTIONAL_ADAPTERS: Readonly<Record<string, OptionalAdapter>> = {};
+export const OPTIONAL_ADAPTERS: Readonly<Record<string, OptionalAdapter>> = {
+  // Also with no `csmsId`, so that deleting the last one reaches the adapter and lifts that station's limit.
+  stations: {
+    isWanted: ({ ocpp }) => ocpp !== undefined,
+    load: async () => (await import('./ocpp-station.js')).createOcppStations,
+  },
+  iec61850: {
+    isWanted: ({ iec61850 }) => iec61850 !== undefined,
+    load: async () => (await import('./iec61850.js')).createIec61850,
+  },
+};

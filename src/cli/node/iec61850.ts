@@ -1,0 +1,154 @@
+import { X509Certificate } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { createSecureContext } from 'node:tls';
+import { Iec61850Adapter } from '../../iec61850/adapter';
+import type { Iec61850Status } from '../../iec61850/adapter';
+import type { ServerSettings } from '../../iec61850/mms/server';
+import type { JsonModel } from '../../iec61850/model/json';
+import type { Iec61850Settings, ModelSettings } from '../../iec61850/settings';
+import { StateError } from '../../iec61850/state';
+import { CommandError } from '../command-error';
+import { decodeText, durationMs, listenAddress } from '../config';
+import type { Config } from '../config';
+import { group } from '../config/fields';
+import { DEFAULT_IED_NAME, iec61850Keys } from '../config/sections/iec61850';
+import type { AdapterHost, RunningAdapter } from './adapter';
+
+type Section = NonNullable<Config['iec61850']>;
+
+export interface RunningIec61850 extends RunningAdapter {
+  /** The model with its live values, as plain JSON: all of it, or only the named logical nodes. */
+  model(...nodes: string[]): JsonModel;
+  status(): Iec61850Status;
+}
+
+/** The defaults where the server is off. */
+export const sectionOf = (config: Config): Section => config.iec61850 ?? group(iec61850Keys).parse({});
+
+export function toModelSettings({
+  name = DEFAULT_IED_NAME,
+  operator,
+  chargers = [],
+  cables = [],
+}: Section): ModelSettings {
+  const { version } = JSON.parse(readFileSync(require.resolve('eebus-keel/package.json'), 'utf8')) as {
+    version: string;
+  };
+  return {
+    iedName: name,
+    version,
+    operator,
+    chargers: chargers.map(({ cable, ...rest }) => ({ ...rest, cableAmperes: cable })),
+    cables: cables.map(({ circuit, rating, overload }) => ({
+      circuit,
+      amperes: rating,
+      overload: overload && {
+        percent: overload.percent,
+        durationMs: durationMs(overload.duration),
+        restMs: durationMs(overload.rest),
+      },
+    })),
+  };
+}
+
+/** Reads and tries the files that `iec61850.tls` names. */
+export function readTls(dataDir: string, { tls }: Section): ServerSettings['tls'] {
+  if (!tls) return undefined;
+  const tried = <T>(what: string, advice: string, attempt: () => T): T => {
+    try {
+      return attempt();
+    } catch (error) {
+      const cause = (error as NodeJS.ErrnoException).code ?? 'unreadable';
+      throw new CommandError('iec61850-tls', `${what} (${cause}). ${advice}`, 2);
+    }
+  };
+  const read = (key: keyof typeof tls): string => {
+    const file = resolve(dataDir, tls[key]);
+    const what = `Cannot read ${file}, which iec61850.tls.${key} names`;
+    return tried(what, 'Check the path and its permissions.', () => decodeText(readFileSync(file)).text);
+  };
+  const [certificate, key, clients] = [read('certificate'), read('key'), read('clients')];
+  tried('iec61850.tls.clients holds no certificate', 'Give a PEM file.', () => new X509Certificate(clients));
+  tried('iec61850.tls.certificate holds no certificate', 'Give a PEM file.', () => new X509Certificate(certificate));
+  tried('iec61850.tls.key is not the key of iec61850.tls.certificate', 'Give it as PEM, with no passphrase.', () => {
+    if (!key.includes('PRIVATE KEY')) throw new Error('There is no key.');
+    return createSecureContext({ cert: certificate, key });
+  });
+  return { certificate, key, clients };
+}
+
+function toSettings(dataDir: string, section: Section): Iec61850Settings {
+  const { listen, allow, readOnly = false } = section;
+  const readers = typeof readOnly === 'boolean' ? (readOnly ? allow : []) : readOnly;
+  const server = { ...listenAddress(listen), allow, readOnly: readers, tls: readTls(dataDir, section) };
+  return { ...toModelSettings(section), server };
+}
+
+function listenError(error: unknown, { listen }: Section): CommandError {
+  const { code = 'unknown error' } = error as NodeJS.ErrnoException;
+  const advice: Record<string, string> = {
+    EADDRINUSE: 'Stop the program that holds the port, or choose another with iec61850.listen.',
+    EACCES:
+      'A port below 1024 needs the capability CAP_NET_BIND_SERVICE. Grant it, or choose another with iec61850.listen.',
+  };
+  const message = `The IEC 61850 server cannot listen on ${listen} (${code}). ${advice[code] ?? 'Give an address of this machine in iec61850.listen.'}`;
+  return new CommandError(code === 'EADDRINUSE' ? 'port-in-use' : 'iec61850-listen', message);
+}
+
+export function explained<T>(work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof StateError ? new CommandError(error.code, error.message) : error;
+  }
+}
+
+function describe({ port, logicalDevice, clients, schedules }: Iec61850Status): string[] {
+  const connected = clients.map(({ address, mayControl }) => (mayControl ? address : `${address} (read-only)`));
+  const inUse = schedules.filter(({ state }) => state !== 'Not ready');
+  return [
+    `${logicalDevice} ${port === undefined ? 'is not listening' : `on port ${port}`}; clients: ${connected.join(', ') || 'none'}`,
+    ...inUse.map(({ name, state }) => `${name}: ${state}`),
+  ];
+}
+
+export function createIec61850(
+  { dataDir, site, store, clock, log, note }: AdapterHost,
+  config: Config,
+): RunningIec61850 {
+  let section = sectionOf(config);
+  const settings = toSettings(dataDir, section);
+  const onProblem = (problem: string | undefined): void => note('iec61850-store', problem);
+  const adapter = explained(() => new Iec61850Adapter({ site, store, clock, log, settings, onProblem }));
+  const listen = async (): Promise<void> => {
+    await adapter.listen().catch((error: unknown) => {
+      throw listenError(error, section);
+    });
+  };
+  return {
+    start: listen,
+    // A fault here must not keep the rest of the node from its new configuration, nor end the operator's schedules.
+    configure: async (next) => {
+      section = sectionOf(next);
+      try {
+        adapter.configure(toSettings(dataDir, section));
+        await listen();
+        note('iec61850', undefined);
+      } catch (error) {
+        if (!(error instanceof CommandError)) throw error;
+        // Neither the old server, whose admissions may have been withdrawn, nor one without TLS is left open.
+        adapter.configure(toSettings(dataDir, { ...section, tls: undefined }));
+        await adapter.close();
+        note('iec61850', error.message);
+      }
+    },
+    model: (...nodes) => adapter.model(...nodes),
+    status: () => adapter.status(),
+    describe: () => describe(adapter.status()),
+    stop: async () => {
+      await adapter.stop();
+      for (const topic of ['iec61850', 'iec61850-store']) note(topic, undefined);
+    },
+  };
+}

@@ -1,0 +1,222 @@
+import { once } from 'node:events';
+import { BlockList, createServer, isIPv6 } from 'node:net';
+import type { AddressInfo, Server, Socket } from 'node:net';
+import { createServer as createTlsServer } from 'node:tls';
+import type { Logger } from '../../../spine';
+import type { Clock } from '../../site/clock';
+import type { Model } from '../model/schema';
+import { Association } from './association';
+import { ProtocolError } from './ber';
+import { Directory } from './directory';
+import { Reports } from './reports';
+import { Services } from './services';
+import type { ModelSource } from './source';
+
+export const MAX_CONNECTIONS = 16;
+export const MAX_CONNECTIONS_PER_ADDRESS = 8;
+/** For TLS and the association together, and again for the close. */
+export const HANDSHAKE_MS = 10_000;
+const MAX_UNSENT_BYTES = 4 * 1024 * 1024;
+const KEEP_ALIVE_MS = 30_000;
+/** Anyone can knock, so such warnings are spaced. */
+const WARNING_GAP_MS = 10_000;
+
+export interface ServerSettings {
+  readonly host?: string;
+  readonly port: number;
+  /** Addresses and networks that may connect and control. */
+  readonly allow: readonly string[];
+  /** Those that may connect and only read, even if `allow` has them too. */
+  readonly readOnly: readonly string[];
+  /** PEM texts. A client needs a certificate that is in `clients`, or is signed by one there. */
+  readonly tls?: { readonly certificate: string; readonly key: string; readonly clients: string };
+}
+
+export interface ServerOptions {
+  readonly model: Model;
+  readonly source: ModelSource;
+  readonly settings: ServerSettings;
+  readonly clock: Clock;
+  readonly log: Logger;
+}
+
+export interface ClientStatus {
+  readonly address: string;
+  readonly mayControl: boolean;
+}
+
+interface Connection extends ClientStatus {
+  readonly socket: Socket;
+  isAssociated: boolean;
+  deadline: unknown;
+}
+
+const familyOf = (address: string): 'ipv4' | 'ipv6' => (isIPv6(address) ? 'ipv6' : 'ipv4');
+const endOf = ({ remoteAddress = '', remotePort = 0, localAddress = '' }: Socket): string =>
+  `${remoteAddress} ${remotePort} ${localAddress}`;
+
+function matcherOf(networks: readonly string[]): (address: string) => boolean {
+  const list = new BlockList();
+  for (const network of networks) {
+    const [address = '', prefix] = network.split('/');
+    if (prefix === undefined) list.addAddress(address, familyOf(address));
+    else list.addSubnet(address, Number(prefix), familyOf(address));
+  }
+  return (address) => list.check(address, familyOf(address));
+}
+
+function drained(socket: Socket): Promise<void> {
+  return new Promise((resolve) => {
+    if (!socket.writableNeedDrain) return resolve();
+    const done = (): void => {
+      socket.off('drain', done).off('close', done);
+      resolve();
+    };
+    socket.on('drain', done).on('close', done);
+  });
+}
+
+/** Serves a model over MMS on TCP. It knows nothing of what the model means. */
+export class MmsServer {
+  private readonly listener: Server;
+  private readonly services: Services;
+  private readonly connections = new Map<string, Connection>();
+  private warnedAt = -Infinity;
+
+  /** Throws if the TLS material is unusable. */
+  constructor(private readonly options: ServerOptions) {
+    const { model, source, settings, clock, log } = options;
+    const serve = settings.tls ? this.throughTls(settings.tls) : (socket: Socket) => void this.serve(socket);
+    const [isAllowed, isReadOnly] = [matcherOf(settings.allow), matcherOf(settings.readOnly)];
+    const directory = new Directory(model);
+    const reports = new Reports(directory, source, clock, (err) => log.error({ err }, 'IEC 61850 reports failed'));
+    this.services = new Services(directory, source, reports);
+    this.listener = createServer({ noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS }, (socket) => {
+      // Every error is followed by the close, which does what is needed.
+      socket.on('error', () => undefined);
+      const address = socket.remoteAddress?.replace(/^::ffff:(?=\d+\.)/, '') ?? '';
+      const refusal =
+        isAllowed(address) || isReadOnly(address) ? this.crowding(address) : 'it is not in iec61850.allow';
+      if (refusal === undefined) {
+        this.admit(socket, { address, mayControl: !isReadOnly(address) });
+        serve(socket);
+      } else {
+        this.warn(address, `was refused: ${refusal}`);
+        socket.destroy();
+      }
+    });
+  }
+
+  get clients(): ClientStatus[] {
+    const associated = [...this.connections.values()].filter(({ isAssociated }) => isAssociated);
+    return associated.map(({ address, mayControl }) => ({ address, mayControl }));
+  }
+
+  /** Resolves to the port. */
+  async listen(): Promise<number> {
+    const { host, port } = this.options.settings;
+    await once(this.listener.listen({ host, port }), 'listening');
+    this.listener.on('error', (err) =>
+      this.options.log.error({ err }, 'The IEC 61850 server cannot accept a connection'),
+    );
+    return (this.listener.address() as AddressInfo).port;
+  }
+
+  async close(): Promise<void> {
+    this.services.reports.stop();
+    const sockets = [...this.connections.values()].map(({ socket }) => socket);
+    await Promise.all([
+      new Promise((resolve) => this.listener.close(resolve)),
+      ...sockets.map((socket) => new Promise((resolve) => socket.once('close', resolve).destroy())),
+    ]);
+  }
+
+  private crowding(address: string): string | undefined {
+    const own = [...this.connections.values()].filter((connection) => connection.address === address);
+    if (own.length >= MAX_CONNECTIONS_PER_ADDRESS) return `it has ${own.length} connections already`;
+    return this.connections.size >= MAX_CONNECTIONS ? `there are ${MAX_CONNECTIONS} connections already` : undefined;
+  }
+
+  private admit(socket: Socket, client: ClientStatus): void {
+    const key = endOf(socket);
+    const connection: Connection = { ...client, socket, isAssociated: false, deadline: undefined };
+    this.connections.set(key, connection);
+    this.closeInTime(connection);
+    socket.on('close', () => {
+      this.options.clock.clearTimeout(connection.deadline);
+      if (this.connections.get(key) === connection) this.connections.delete(key);
+    });
+  }
+
+  private closeInTime(connection: Connection): void {
+    const { clock } = this.options;
+    clock.clearTimeout(connection.deadline);
+    if (!connection.socket.destroyed)
+      connection.deadline = clock.setTimeout(() => connection.socket.destroy(), HANDSHAKE_MS);
+  }
+
+  /** The handshake comes after the check of the address, so that a stranger costs no cryptography. */
+  private throughTls({
+    certificate: cert,
+    key,
+    clients: ca,
+  }: NonNullable<ServerSettings['tls']>): (socket: Socket) => void {
+    const tls = createTlsServer({ cert, key, ca, minVersion: 'TLSv1.2', requestCert: true, rejectUnauthorized: true });
+    tls.on('secureConnection', (socket) => void this.serve(socket.on('error', () => undefined)));
+    tls.on('tlsClientError', (error: NodeJS.ErrnoException, socket) => {
+      const cause = String((socket.authorizationError as unknown) ?? error.code);
+      this.warn(
+        socket.remoteAddress ?? 'an allowed address',
+        `failed TLS (${cause}); check its certificate against iec61850.tls.clients`,
+      );
+    });
+    return (socket) => void tls.emit('connection', socket);
+  }
+
+  private async serve(socket: Socket): Promise<void> {
+    const { clock, log } = this.options;
+    const connection = this.connections.get(endOf(socket));
+    if (!connection) return void socket.destroy();
+    const { address, mayControl } = connection;
+    const association: Association = new Association(
+      {
+        address,
+        mayControl,
+        write: (bytes) => {
+          if (socket.writableLength <= MAX_UNSENT_BYTES) return void socket.write(bytes);
+          association.end(new ProtocolError('it does not read its reports'));
+          socket.destroy();
+        },
+        drained: () => drained(socket),
+        associated: () => {
+          clock.clearTimeout(connection.deadline);
+          connection.isAssociated = true;
+          log.info({ address, mayControl }, 'IEC 61850 client connected');
+        },
+        end: (fault) => {
+          if (fault instanceof ProtocolError) this.warn(address, `was dropped: ${fault.message}`);
+          else if (fault) log.error({ address, err: fault }, 'An IEC 61850 request failed');
+          else if (connection.isAssociated) log.info({ address }, 'IEC 61850 client left');
+          connection.isAssociated = false;
+          this.closeInTime(connection);
+          socket.end();
+        },
+      },
+      this.services,
+    );
+    socket.on('close', () => association.end());
+    try {
+      // Nothing more is read until a chunk has been served, which is what bounds a client's rate.
+      for await (const chunk of socket) await association.receive(chunk as Buffer);
+    } catch (err) {
+      log.debug({ address, err }, 'An IEC 61850 connection broke');
+    }
+  }
+
+  private warn(address: string, what: string): void {
+    const { clock, log } = this.options;
+    const isDue = clock.elapsed() - this.warnedAt >= WARNING_GAP_MS;
+    if (isDue) this.warnedAt = clock.elapsed();
+    log[isDue ? 'warn' : 'debug']({ address }, `The IEC 61850 client at ${address} ${what}.`);
+  }
+}

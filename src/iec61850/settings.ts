@@ -1,0 +1,41 @@
+import type { ServerSettings } from './mms/server';
+
+/** What a charger cannot report, and its owner knows. */
+export interface ChargerDetails {
+  readonly name: string;
+  readonly evseId?: string;
+  readonly dcSystem?: 'A' | 'C';
+  /** The rating of its fixed charging cable. */
+  readonly cableAmperes?: number;
+}
+
+export interface Overload {
+  readonly percent: number;
+  readonly durationMs: number;
+  /** How long the cable stays within its rating before the next overload. */
+  readonly restMs: number;
+}
+
+/** The supply cable of a circuit. */
+export interface CableSettings {
+  readonly circuit: string;
+  readonly amperes: number;
+  readonly overload?: Overload;
+}
+
+export interface ModelSettings {
+  readonly iedName: string;
+  /** The version of this software. */
+  readonly version: string;
+  /** The ID of the charging infrastructure operator. */
+  readonly operator?: string;
+  readonly chargers: readonly ChargerDetails[];
+  readonly cables: readonly CableSettings[];
+}
+
+export interface Iec61850Settings extends ModelSettings {
+  readonly server: ServerSettings;
+}
+
+/** The source of every limit that the operator sets, and the start of each such limit's id. */
+export const SOURCE = 'iec61850';
