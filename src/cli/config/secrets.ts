@@ -11,9 +11,9 @@ const URL_PATHS: readonly KeyPath[] = [
 /** The keys of this configuration that hold a secret, or may. */
 export function secretPaths(config: Config): KeyPath[] {
   const ofDevices = config.devices.flatMap((_, index) =>
-    ['pin', 'password', 'csmsPassword'].map((key) => ['devices', index, key]),
+    ['pin', 'password', 'csmsPassword', 'csmsIdToken'].map((key) => ['devices', index, key]),
   );
-  return [['eebus', 'pin'], ['ocpp', 'csmsPassword'], ...URL_PATHS, ...ofDevices].filter(
+  return [['eebus', 'pin'], ['ocpp', 'csmsPassword'], ['ocpp', 'tokens'], ...URL_PATHS, ...ofDevices].filter(
     (path) => valueAt(config, path) !== undefined,
   );
 }

@@ -8,6 +8,10 @@ interface OptionalAdapter {
 
 /** Each is loaded only when it is configured: its libraries would cost a small board memory. */
 export const OPTIONAL_ADAPTERS: Readonly<Record<string, OptionalAdapter>> = {
+  ocpp: {
+    isWanted: ({ ocpp }) => ocpp !== undefined,
+    load: async () => (await import('./ocpp-controller.js')).createOcppController,
+  },
   // Also with no `csmsId`, so that deleting the last one reaches the adapter and lifts that station's limit.
   stations: {
     isWanted: ({ ocpp }) => ocpp !== undefined,

@@ -1,0 +1,131 @@
+import { deepEqual } from '../../../spine/data/filters';
+import type { LimitStep } from '../../site/limit';
+import { MAX_LIMIT_STEPS } from '../../site/validate';
+import { amperesOf, layersOf, stepsOf, windowOf } from '../profiles';
+import type { Bound, InstalledProfile, ProfileSet, ProfileState, RunningTransaction } from '../profiles';
+import { CSMS_SOURCE, EVSE_ID } from './context';
+import type { Context } from './context';
+import type { StationRecord } from './journal';
+
+/** A day more than the site plans ahead, so that rolling daily never shortens its view. */
+const HORIZON_SECONDS = 8 * 86_400;
+const ROLL_MS = 86_400_000;
+/** More than the two clocks drift apart unnoticed. */
+const JUMP_MS = 500;
+
+/** The transaction that TxProfiles may belong to: the running one, or that of a remote start with no car yet. */
+export function transactionsOf({ transaction, expected }: StationRecord): RunningTransaction[] {
+  const transactionId = transaction?.id ?? expected?.transactionId;
+  return transactionId === undefined ? [] : [{ evseId: EVSE_ID, transactionId, startedAt: transaction?.authorisedAt }];
+}
+
+/** Keeps one limit in the site, which says all that the CSMS allows this charger. */
+export class CsmsLimit {
+  private readonly id: string;
+  private basis: { readonly profiles: ProfileSet; readonly rest: unknown; readonly offset: number } | undefined;
+  private rollAt = Infinity;
+
+  constructor(private readonly context: Context) {
+    this.id = `${CSMS_SOURCE}/${context.settings.identity}`;
+  }
+
+  /** Whether a car, here or yet to come, has no permission to charge. */
+  get isPausing(): boolean {
+    const { transaction, expected, isHalted, isInoperative } = this.context.journal.record;
+    if (transaction) return transaction.authorisedAt === undefined || transaction.stopping !== undefined;
+    return isHalted === true || isInoperative === true || (this.context.settings.start === 'remote' && !expected);
+  }
+
+  isOwn(limitId: string): boolean {
+    return limitId === this.id;
+  }
+
+  /** Costs little while nothing has changed. */
+  review(): void {
+    const { journal, clock, site, charger, settings } = this.context;
+    const { profiles, record } = journal;
+    const transactions = transactionsOf(record);
+    const rest = [this.isPausing, transactions, site.settings.voltage, charger().kind, charger().phases.length];
+    const now = clock.now();
+    const offset = now - clock.elapsed();
+    const { basis } = this;
+    const isCurrent = basis?.profiles === profiles && Math.abs(basis.offset - offset) < JUMP_MS && now < this.rollAt;
+    if (isCurrent && deepEqual(basis.rest, rest)) return;
+
+    this.basis = { profiles, rest, offset };
+    this.rollAt = Infinity;
+    if (!this.isPausing && profiles.length === 0) return this.lift();
+    const steps = this.isPausing
+      ? [{ start: now - 1000, amperes: 0 }]
+      : this.stepsFrom(now, { profiles, transactions });
+    site.handle({
+      type: 'limitSet',
+      limit: {
+        id: this.id,
+        source: CSMS_SOURCE,
+        direction: 'consume',
+        device: settings.charger,
+        // Setting the system clock then cannot carry the site past either end. The next review follows the jump.
+        timing: 'elapsed',
+        steps: steps.map((step) => ({ ...step, start: step.start - clock.lead })),
+      },
+    });
+  }
+
+  lift(): void {
+    this.context.site.handle({ type: 'limitCleared', id: this.id });
+  }
+
+  private stepsFrom(now: number, { profiles, transactions }: ProfileState): LimitStep[] {
+    const window = windowOf(now, HORIZON_SECONDS);
+    const hasBegun = transactions[0]?.startedAt !== undefined;
+    const layers = layersOf(
+      { profiles: hasBegun ? profiles : profiles.map(atItsStart), transactions },
+      EVSE_ID,
+      window,
+    );
+    const steps: LimitStep[] = [];
+    let end = 1000 * window.end;
+    for (const { start, bounds } of stepsOf(layers, window)) {
+      const step = { start: 1000 * start, ...this.figuresOf(bounds) };
+      const last = steps.at(-1);
+      if (last && last.amperes === step.amperes && last.watts === step.watts) continue;
+      if (steps.length === MAX_LIMIT_STEPS - 1) {
+        end = step.start;
+        break;
+      }
+      steps.push(step);
+    }
+    this.rollAt = now + Math.min(ROLL_MS, (end - now) / 2);
+    return steps;
+  }
+
+  private figuresOf(bounds: readonly Bound[]): Omit<LimitStep, 'start'> {
+    if (bounds.length === 0) return {};
+    const { voltage } = this.context.site.settings;
+    const { kind, phases: wiring } = this.context.charger();
+    // K01.FR.44. A DC station takes watts only.
+    if (kind === 'dc') {
+      return {
+        watts: Math.min(...bounds.map(({ limit, unit }) => limit * (unit === 'W' ? 1 : voltage * wiring.length))),
+      };
+    }
+    const amperes = Math.floor(100 * Math.min(...bounds.map((bound) => amperesOf(bound, voltage))) + 1e-6) / 100;
+    const phases = Math.min(...bounds.map((bound) => bound.phases));
+    // Accepted for a car on fewer phases. Should it use more after all, the total still holds.
+    return phases < wiring.length && amperes > 0 ? { amperes, watts: amperes * voltage * phases } : { amperes };
+  }
+}
+
+/** Field report 20: whenever the next car comes, its first setpoint is under the first period of a Relative profile. */
+function atItsStart(installed: InstalledProfile): InstalledProfile {
+  const { chargingProfile: profile } = installed;
+  const [schedule] = profile.chargingSchedule;
+  if (profile.chargingProfileKind !== 'Relative' || !schedule || schedule.duration === 0) return installed;
+  const first = {
+    ...schedule,
+    duration: undefined,
+    chargingSchedulePeriod: schedule.chargingSchedulePeriod.slice(0, 1),
+  };
+  return { ...installed, chargingProfile: { ...profile, chargingSchedule: [first] } };
+}

@@ -1,0 +1,3 @@
+export type { StationSettings } from './context';
+export type { StationStatus } from './station';
+export { StationSet } from './station-set';
