@@ -155,7 +155,9 @@ function reachOf(device: Device, hasOcpp: boolean): Finding[] {
     const nextStep = 'Give its ski if it speaks EEBus, or its ocppId if it speaks OCPP.';
     return [{ code: 'unreachable', path, cause: 'There is no way to reach this charger.', nextStep }];
   }
-  const [way, others] = device.has('ski') ? ['EEBus', ['ocppId', 'password']] : ['OCPP', ['address', 'pin', 'quirks']];
+  const [way, others] = device.has('ski')
+    ? ['EEBus', ['ocppId', 'password', 'allowNoPassword', 'ocppVersion', 'ocppQuirks', 'relayOnly']]
+    : ['OCPP', ['address', 'pin', 'quirks']];
   const findings = others
     .filter((key) => device.has(key))
     .map((key) => ({

@@ -1,0 +1,128 @@
+import type { Limit, LimitStep } from '../../site/limit';
+import { stepIndexAt } from '../../site/limit-book';
+import type { SiteSettings } from '../../site/settings';
+import { floorToTenth, toTimestamp } from '../profiles';
+import type { ChargingSchedule, LimitSource } from '../profiles';
+
+/** K11.FR.05: never `CSO`. A source that is not listed is `Other`. */
+const SOURCES = new Map<string, LimitSource>([
+  ['guard', 'SO'],
+  ['failsafe', 'SO'],
+  ['iec61850', 'SO'],
+  ['ems', 'EMS'],
+]);
+const UNITS = [
+  ['watts', 'W'],
+  ['amperes', 'A'],
+] as const;
+const MAX_STEPS = 1024;
+/** A limit that is repeated with the time that it has left ends a moment sooner or later, which is no change. */
+const SLACK_MS = 5000;
+
+/** What the CSMS is told of one source, for the whole site or for one station. Plain JSON. */
+export interface LimitReport {
+  readonly source: LimitSource;
+  /** The station's place among the site's OCPP stations, from 1. */
+  readonly evseId?: number;
+  /** The first begins now. */
+  readonly steps: readonly LimitStep[];
+}
+
+export function keyOf({ source, evseId }: Omit<LimitReport, 'steps'>): string {
+  return `${source}/${evseId ?? 0}`;
+}
+
+/** The limits on consumption that others than the CSMS have set. */
+export function externalOf(limits: readonly Limit[]): Limit[] {
+  return limits.filter(({ source, direction }) => source !== 'csms' && direction === 'consume');
+}
+
+export function holdsAt({ steps }: Pick<Limit, 'steps'>, time: number): boolean {
+  const step = steps[stepIndexAt(steps, time)];
+  return (step?.watts ?? step?.amperes) !== undefined;
+}
+
+/** The lowest limit of each source from now on. One on a circuit is reported for each station on it. */
+export function reportsFor(
+  limits: readonly Limit[],
+  stations: readonly string[],
+  site: SiteSettings,
+  now: number,
+): LimitReport[] {
+  const groups = new Map<string, { source: LimitSource; evseId?: number; limits: Limit[] }>();
+  for (const limit of limits) {
+    const source = SOURCES.get(limit.source) ?? 'Other';
+    const isSiteWide = limit.device === undefined && limit.circuit === undefined;
+    const places = isSiteWide
+      ? [undefined]
+      : stations.flatMap((name, index) => (covers(limit, name, site) ? index + 1 : []));
+    for (const evseId of places) {
+      const key = keyOf({ source, evseId });
+      const group = groups.get(key) ?? { source, evseId, limits: [] };
+      group.limits.push(limit);
+      groups.set(key, group);
+    }
+  }
+  return [...groups.values()]
+    .map(({ source, evseId, limits: own }) => ({ source, evseId, steps: lowestSteps(own, now) }))
+    .filter(({ steps }) => steps.some(({ watts, amperes }) => (watts ?? amperes) !== undefined));
+}
+
+function covers({ device, circuit }: Limit, name: string, { chargers, circuits }: SiteSettings): boolean {
+  if (device !== undefined) return device === name;
+  const isBelow = (each: string | undefined): boolean =>
+    each !== undefined && (each === circuit || isBelow(circuits.find((other) => other.name === each)?.parent));
+  return isBelow(chargers.find((charger) => charger.name === name)?.circuit);
+}
+
+function lowestSteps(limits: readonly Limit[], now: number): LimitStep[] {
+  const starts = new Set(limits.flatMap(({ steps }) => steps.map(({ start }) => start).filter((start) => start > now)));
+  return [now, ...[...starts].sort((a, b) => a - b)].slice(0, MAX_STEPS).map((start) => {
+    const holding = limits.map(({ steps }) => steps[stepIndexAt(steps, start)]);
+    const [watts, amperes] = UNITS.map(([unit]) => {
+      const lowest = Math.min(...holding.map((step) => step?.[unit] ?? Infinity));
+      return lowest < Infinity ? lowest : undefined;
+    });
+    return { start, watts, amperes };
+  });
+}
+
+/** K14.FR.02: whether, now or later, the limit differs by more than so many per cent from what the CSMS was told. */
+export function isSignificant(told: LimitReport, { steps }: LimitReport, percent: number, now: number): boolean {
+  const times = [now, ...[...told.steps, ...steps].map(({ start }) => start + SLACK_MS).filter((time) => time > now)];
+  return times.some((time) => {
+    const [before, after] = [told.steps, steps].map((each) => each[stepIndexAt(each, time)]);
+    return UNITS.some(([unit]) => {
+      const [a, b] = [before?.[unit], after?.[unit]];
+      return a === undefined || b === undefined ? a !== b : Math.abs(b - a) * 100 > percent * a;
+    });
+  });
+}
+
+/** A schedule cannot say "no limit", so each unbroken stretch of each unit is one of its own. */
+export function schedulesOf({ steps }: LimitReport): ChargingSchedule[] {
+  const schedules: ChargingSchedule[] = [];
+  for (const [unit, chargingRateUnit] of UNITS) {
+    let run: { second: number; limit: number }[] = [];
+    const close = (end: number | undefined): void => {
+      const first = run[0]?.second;
+      if (first === undefined) return;
+      schedules.push({
+        id: schedules.length + 1,
+        startSchedule: toTimestamp(first * 1000),
+        duration: end === undefined ? undefined : end - first,
+        chargingRateUnit,
+        chargingSchedulePeriod: run.map(({ second, limit }) => ({ startPeriod: second - first, limit })),
+      });
+      run = [];
+    };
+    for (const step of steps) {
+      const [second, value] = [Math.floor(step.start / 1000), step[unit]];
+      if (run.at(-1)?.second === second) run.pop();
+      if (value === undefined) close(second);
+      else if (run.at(-1)?.limit !== floorToTenth(value)) run.push({ second, limit: floorToTenth(value) });
+    }
+    close(undefined);
+  }
+  return schedules;
+}

@@ -1,0 +1,99 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Car, ChargerInfo, Reading, SetpointOutcome } from '../../site/events';
+import type { LimitStep } from '../../site/limit';
+import type { SitePort } from '../../site/port';
+import { MAX_LIMIT_STEPS } from '../../site/validate';
+import { windowOf } from '../profiles';
+import { Alarm } from './alarm';
+import { ceilingsOf, shortened } from './ceilings';
+import type { StationState } from './station-state';
+
+const HORIZON_SECONDS = 3 * 86_400;
+const REFRESH_MS = 12 * 3_600_000;
+
+/** `reserved`: no car, but one that comes may draw before we can act, so the site keeps its fallback free. */
+type Told = Car | 'empty' | 'reserved' | 'lost';
+
+/** Tells the site about one station, and only what has changed. */
+export class SiteLink {
+  private told: Told = 'lost';
+  private readonly site: SitePort;
+  private readonly device: string;
+  private readonly refresh: Alarm;
+  private limitBasis: readonly unknown[] | undefined;
+
+  constructor(private readonly state: StationState) {
+    this.site = state.environment.site;
+    this.device = state.settings.name;
+    this.refresh = new Alarm(state.environment.clock, () => {
+      this.limitBasis = [];
+      this.csmsLimit();
+    });
+  }
+
+  get hasCar(): boolean {
+    return typeof this.told === 'object';
+  }
+
+  get hasCsmsLimit(): boolean {
+    return this.limitBasis !== undefined;
+  }
+
+  tell(told: Told): void {
+    if (isDeepStrictEqual(told, this.told)) return;
+    const { site, device } = this;
+    this.told = told;
+    if (told !== 'lost')
+      site.handle({ type: 'chargerState', device, car: typeof told === 'object' ? told : undefined });
+    if (told === 'lost' || told === 'reserved') site.handle({ type: 'deviceLost', device });
+  }
+
+  info(info: ChargerInfo): void {
+    this.site.handle({ type: 'chargerInfo', device: this.device, info });
+  }
+
+  reading(reading: Reading): void {
+    this.site.handle({ type: 'deviceReading', device: this.device, reading });
+  }
+
+  answer(id: number, outcome: SetpointOutcome): void {
+    this.site.handle({ type: 'setpointAnswered', device: this.device, id, outcome });
+  }
+
+  dropped(): void {
+    this.site.handle({ type: 'setpointDropped', device: this.device });
+  }
+
+  /** The CSMS's profiles as a limit on this charger, so that what they leave unused goes to the others. */
+  csmsLimit(): void {
+    const { book, connectors, time, supply, environment } = this.state;
+    const cars = book.all.length > 0 ? connectors.cars.map(({ connector }) => connector) : [];
+    if (cars.length === 0) return this.clearCsmsLimit();
+    const basis = [book.all, connectors.transactions, supply, time.jumps, cars.join()];
+    if (basis.every((each, index) => each === this.limitBasis?.[index])) return;
+    this.limitBasis = basis;
+    this.refresh.setIn(REFRESH_MS);
+    const now = time.now();
+    const shift = environment.clock.now() - now;
+    const ceilings = ceilingsOf(book.state(book.all), cars, windowOf(now, HORIZON_SECONDS), supply);
+    const steps = shortened(ceilings, MAX_LIMIT_STEPS).map(({ start, amperes }): LimitStep => ({
+      start: start * 1000 + shift,
+      ...(amperes < Infinity && { amperes }),
+    }));
+    this.site.handle({
+      type: 'limitSet',
+      limit: { id: this.limitId, source: 'csms', direction: 'consume', device: this.device, timing: 'elapsed', steps },
+    });
+  }
+
+  clearCsmsLimit(): void {
+    if (!this.limitBasis) return;
+    this.limitBasis = undefined;
+    this.refresh.cancel();
+    this.site.handle({ type: 'limitCleared', id: this.limitId });
+  }
+
+  private get limitId(): string {
+    return `ocpp-station:${this.device}`;
+  }
+}
