@@ -35,3 +35,8 @@ export class SpineError extends Error {
 export function rejection(message: string): SpineError {
   return new SpineError(ErrorNumber.commandRejected, message);
 }
+
+/** The error for what goes beyond one of our limits. */
+export function overload(message: string): SpineError {
+  return new SpineError(ErrorNumber.overload, message);
+}

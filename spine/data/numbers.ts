@@ -4,7 +4,7 @@ import type { ScaledNumber } from '../model/common';
 export function fromScaled(scaled: ScaledNumber | undefined): number | undefined {
   if (scaled?.number === undefined) return undefined;
   const digits = Number(scaled.number);
-  const scale = scaled.scale ?? 0;
+  const scale = digits === 0 ? 0 : (scaled.scale ?? 0);
   // Dividing by an exact power of ten gives the nearest double; multiplying by 0.01 does not.
   const value = scale < 0 ? digits / 10 ** -scale : digits * 10 ** scale;
   return Number.isFinite(value) ? value : undefined;
@@ -12,6 +12,7 @@ export function fromScaled(scaled: ScaledNumber | undefined): number | undefined
 
 /** Rounds to at most `decimals` places. The scale is always stated, so that a partial update cannot inherit one. */
 export function toScaled(value: number, decimals = 3): ScaledNumber {
+  if (Number.isSafeInteger(value) && decimals >= 0) return { number: value + 0, scale: 0 };
   let number = Math.round(value * 10 ** decimals);
   if (!Number.isSafeInteger(number)) throw new RangeError(`${value} cannot be sent as a scaled number.`);
   let scale = -decimals;

@@ -2,20 +2,21 @@ import type { Clock } from '../environment';
 import type { TimePeriod } from '../model/common';
 import { dataOf, definitionOf, entriesIn } from '../model/functions';
 import type { Change, Data, Entry, FunctionName } from '../model/functions';
-import { applyChange } from './filters';
+import { applyChange, isFiltered } from './filters';
 import { formatDuration, parseDuration } from './time';
 
 /** One function's data, on a server or as a client's copy. Relative end times in it count down. */
 export class StoredData<F extends FunctionName> {
   private data: Data<F> | undefined;
   private storedAt = 0;
-  private readonly countsDown: boolean;
+  private countsDown = false;
+  private readonly mayCountDown: boolean;
 
   constructor(
     private readonly name: F,
     private readonly clock: Clock,
   ) {
-    this.countsDown = definitionOf(name).countsDown ?? false;
+    this.mayCountDown = definitionOf(name).countsDown ?? false;
   }
 
   /** Remaining times are rounded up to whole seconds, which every peer can read and which end no limit early. */
@@ -28,16 +29,29 @@ export class StoredData<F extends FunctionName> {
     return this.aged((ms) => ms);
   }
 
-  apply(change: Change<F>): Data<F> {
-    this.data = applyChange(this.name, this.exact(), change);
+  apply(change: Change<F>): void {
+    this.replace(this.after(change));
+  }
+
+  /** The data as a change would leave it. */
+  after(change: Change<F>): Data<F> {
+    return isFiltered(change) ? applyChange(this.name, this.exact(), change) : change.data;
+  }
+
+  replace(data: Data<F>): void {
+    this.data = data;
+    this.countsDown = this.mayCountDown && this.entries.some(({ timePeriod }) => timePeriod?.endTime !== undefined);
     if (this.countsDown) this.storedAt = this.clock.elapsed();
-    return this.data;
+  }
+
+  private get entries(): readonly { timePeriod?: TimePeriod }[] {
+    return entriesIn(this.name, this.data) as readonly { timePeriod?: TimePeriod }[];
   }
 
   private aged(round: (ms: number) => number): Data<F> | undefined {
-    if (!this.countsDown || this.data === undefined) return this.data;
+    if (!this.countsDown) return this.data;
     const age = this.clock.elapsed() - this.storedAt;
-    const entries = (entriesIn(this.name, this.data) as readonly { timePeriod?: TimePeriod }[]).map((entry) => {
+    const entries = this.entries.map((entry) => {
       const remaining = parseDuration(entry.timePeriod?.endTime);
       if (remaining === undefined) return entry;
       const endTime = formatDuration(round(Math.max(0, Math.min(remaining, Number.MAX_SAFE_INTEGER / 2) - age)));

@@ -35,8 +35,11 @@ export function formatDuration(ms: number): string {
 /** Wall time, or undefined if the text is no xs:dateTime. One without a zone is taken as UTC. */
 export function parseDateTime(text: string | undefined): number | undefined {
   const match = text === undefined ? null : DATE_TIME.exec(text);
-  const instant = match ? Date.parse(match[1] ? match[0] : `${match[0]}Z`) : NaN;
-  return Number.isNaN(instant) ? undefined : instant;
+  if (!match) return undefined;
+  const instant = Date.parse(match[1] ? match[0] : `${match[0]}Z`);
+  // Date.parse takes 30 February for a day in March.
+  const isRealDay = new Date(match[0].slice(0, 10)).getUTCDate() === Number(match[0].slice(8, 10));
+  return Number.isNaN(instant) || !isRealDay ? undefined : instant;
 }
 
 export function formatDateTime(epochMs: number): string {

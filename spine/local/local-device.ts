@@ -26,7 +26,8 @@ export class LocalDevice {
   /** @internal */
   readonly nodeManagement: NodeManagement;
   private readonly entitiesByKey = new Map<string, LocalEntity>();
-  private readonly connected = new Set<Peer>();
+  private readonly connected = new Map<string, Peer>();
+  private closed = false;
   private readonly arrivals = new Subject<Peer>();
   /** Every connected peer, then each that connects. */
   readonly peers$: Observable<Peer> = defer(() => concat(from(this.peers), this.arrivals));
@@ -51,11 +52,13 @@ export class LocalDevice {
   }
 
   get peers(): readonly Peer[] {
-    return [...this.connected];
+    return [...this.connected.values()];
   }
 
   /** Peers hear of it when the calling code has run to its end, so features added right away arrive with it. */
   addEntity(type: EntityType, parent?: LocalEntity): LocalEntity {
+    if (this.closed) throw new Error('The device is closed. Make a new one.');
+    if (parent?.isRemoved) throw new Error(`The ${parent.type} entity has been removed. Add a new one first.`);
     const base = parent?.path ?? [];
     let number = 1;
     while (this.entitiesByKey.has(entityKey([...base, number]))) number++;
@@ -65,11 +68,19 @@ export class LocalDevice {
     return entity;
   }
 
-  /** Starts to speak SPINE on a channel. `id` says who is at the other end; over SHIP it is the SKI. */
+  /**
+   * Starts to speak SPINE on a channel. `id` says who is at the other end; over SHIP it is the SKI. An earlier
+   * connection with the same id is closed, so that its bindings do not lock out the new one.
+   */
   connect(id: string, channel: Channel): Peer {
+    this.connected.get(id)?.close('The device has connected again.');
     const peer = new Peer(this, id, channel);
-    this.connected.add(peer);
-    peer.closed$.subscribe(() => this.connected.delete(peer));
+    if (this.closed) {
+      peer.close('The device is closed.');
+      return peer;
+    }
+    this.connected.set(id, peer);
+    peer.closed$.subscribe(() => this.connected.delete(id));
     this.arrivals.next(peer);
     peer.start();
     return peer;
@@ -77,6 +88,7 @@ export class LocalDevice {
 
   /** Stops every timer and use case. The channels stay with whoever opened them. */
   close(): void {
+    this.closed = true;
     for (const peer of this.peers) peer.end();
     for (const entity of this.entities.toReversed()) entity.end();
     this.arrivals.complete();
@@ -95,14 +107,17 @@ export class LocalDevice {
 
   /** @internal */
   entityChanged(entity: LocalEntity): void {
-    if (entity.path[0] !== 0) this.nodeManagement.entityChanged(entity);
+    if (entity.path[0] !== 0 && !entity.isRemoved) this.nodeManagement.entityChanged(entity);
   }
 
   /** @internal */
   removeEntity(entity: LocalEntity): void {
-    if (this.entitiesByKey.get(entityKey(entity.path)) !== entity) return;
+    if (entity === this.nodeManagement.feature.entity) throw new Error('Entity [0] stays. Close the device instead.');
+    if (entity.isRemoved) return;
     const doomed = this.entities.filter(({ path }) => isWithin(path, entity.path)).reverse();
     for (const each of doomed) {
+      // Whoever hears of one removal may remove another.
+      if (each.isRemoved) continue;
       this.entitiesByKey.delete(entityKey(each.path));
       each.end();
       this.nodeManagement.entityRemoved(each);

@@ -2,6 +2,7 @@ import { ReplaySubject } from 'rxjs';
 import type { Observable } from 'rxjs';
 import type { EntityPath } from '../message/address';
 import type { EntityType, FeatureType, Role } from '../model/common';
+import { useCaseSupport } from '../model/node-management';
 import type { UseCaseInformation, UseCaseSupport } from '../model/node-management';
 import type { LocalDevice } from './local-device';
 import { LocalFeature } from './local-feature';
@@ -14,6 +15,7 @@ export class LocalEntity {
   private readonly featureList: LocalFeature[] = [];
   private readonly useCases = new Map<string, UseCaseSupport[]>();
   private readonly parts = new Map<unknown, unknown>();
+  private ended = false;
 
   /** @internal */
   constructor(
@@ -24,6 +26,11 @@ export class LocalEntity {
 
   get features(): readonly LocalFeature[] {
     return this.featureList;
+  }
+
+  /** @internal */
+  get isRemoved(): boolean {
+    return this.ended;
   }
 
   /** The entity's one server feature of this type, added if it is missing. */
@@ -41,7 +48,9 @@ export class LocalEntity {
   /** Adds a feature under a chosen number, by default the next free one. */
   addFeature(type: FeatureType, role: Role, number?: number): LocalFeature {
     const taken = this.featureList.map((own) => own.address.feature ?? 0);
-    if (number !== undefined && taken.includes(number)) throw new Error(`Feature ${number} already exists.`);
+    if (number !== undefined && (taken.includes(number) || !Number.isSafeInteger(number) || number < 0)) {
+      throw new RangeError(`${number} is not a free feature number. Leave it out to get the next one.`);
+    }
     const feature = new LocalFeature(this, number ?? Math.max(0, ...taken) + 1, type, role);
     this.featureList.push(feature);
     this.structureChanged();
@@ -51,7 +60,7 @@ export class LocalEntity {
   /** Lists a use case in the device's use-case discovery, in place of an earlier entry of the same name and actor. */
   announceUseCase(actor: string, support: UseCaseSupport): void {
     const others = this.useCases.get(actor)?.filter(({ useCaseName }) => useCaseName !== support.useCaseName) ?? [];
-    this.useCases.set(actor, [...others, support]);
+    this.useCases.set(actor, [...others, useCaseSupport.encode(support)]);
     this.device.nodeManagement.useCasesChanged();
   }
 
@@ -74,11 +83,12 @@ export class LocalEntity {
   /** @internal */
   describeUseCases(): UseCaseInformation[] {
     const address = { device: this.device.address, entity: this.path };
-    return [...this.useCases].map(([actor, useCaseSupport]) => ({ address, actor, useCaseSupport }));
+    return [...this.useCases].map(([actor, support]) => ({ address, actor, useCaseSupport: support }));
   }
 
   /** @internal */
   end(): void {
+    this.ended = true;
     this.removal.next();
     this.removal.complete();
     for (const feature of this.featureList) {

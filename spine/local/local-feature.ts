@@ -1,4 +1,5 @@
-import { applyChange, deepEqual, sameKeys, select } from '../data/filters';
+import { applyWrite, deepEqual, identify, isFiltered, sameKeys, select } from '../data/filters';
+import { sizeOf } from '../data/size';
 import { StoredData } from '../data/stored-data';
 import { ErrorNumber, SpineError, rejection } from '../errors';
 import { encodeCommand } from '../message/command';
@@ -74,7 +75,7 @@ export class LocalFeature {
       onWrite,
       partial: partial ?? definitionOf(name).listName !== undefined,
     };
-    provided.stored.apply({ data: normalized(name, data ?? ({} as Data<F>)) });
+    provided.stored.replace(normalized(name, data ?? ({} as Data<F>)));
     this.functions.set(name, provided);
     this.entity.structureChanged();
   }
@@ -98,15 +99,16 @@ export class LocalFeature {
     const { stored } = this.provided(name);
     const next = normalized(name, data);
     if (deepEqual(next, stored.exact())) return;
-    stored.apply({ data: next });
+    stored.replace(next);
     this.notify(name, { data: stored.get() as Data<F> });
   }
 
-  /** Merges entries by key, and sends subscribers only those. */
+  /** Merges entries by key, and sends subscribers only those, changed or not; all data if `partial` is off. */
   merge<F extends FunctionName>(name: F, entries: readonly Entry<F>[]): void {
     const change: Change<F> = { data: normalized(name, dataOf(name, entries)), partial: {} };
-    this.provided(name).stored.apply(change);
-    this.notify(name, change);
+    const { stored, partial } = this.provided(name);
+    stored.apply(change);
+    this.notify(name, partial ? change : { data: stored.get() as Data<F> });
   }
 
   /** @internal */
@@ -143,11 +145,12 @@ export class LocalFeature {
         throw new SpineError(ErrorNumber.bindingNeeded, `Bind to this ${this.type} feature before writing.`);
       }
       if (change.filterProblem) throw new SpineError(ErrorNumber.filterNotSupported, change.filterProblem);
-      if (!partial && (change.partial ?? change.deletes)) {
+      if (!partial && isFiltered(change)) {
         throw new SpineError(ErrorNumber.filterNotSupported, `${name} can only be written in full.`);
       }
       const current = this.get(name);
-      const proposed = keepChangeability(name, current, applyChange(name, current, change));
+      const proposed = keepChangeability(name, current, applyWrite(name, current, change));
+      sizeOf(proposed);
       return { peer, change, current, proposed, again: request };
     };
     return onWrite(request());
@@ -180,12 +183,14 @@ function keepChangeability<F extends FunctionName>(name: F, current: Data<F>, pr
   const before = entriesIn(name, current) as readonly Plain[];
   const after = (entriesIn(name, proposed) as readonly Plain[]).map((entry) => {
     const changeable = before.find((old) => sameKeys(keys, old, entry))?.[flag];
-    return changeable === undefined || changeable === entry[flag] ? entry : { ...entry, [flag]: changeable };
+    if (changeable === entry[flag]) return entry;
+    const others = Object.entries(entry).filter(([element]) => element !== flag);
+    return Object.fromEntries(changeable === undefined ? others : [...others, [flag, changeable]]) as Plain;
   });
-  const touched = before.find((old) => old[flag] === false && !after.some((entry) => deepEqual(entry, old)));
-  if (touched)
-    throw rejection(
-      `The entry with ${keys.map((key) => `${key} ${String(touched[key])}`).join(', ')} is not changeable.`,
-    );
+  for (const locked of before.filter((old) => old[flag] === false)) {
+    const [kept, twin] = after.filter((entry) => sameKeys(keys, locked, entry));
+    if (twin || !deepEqual(kept, locked))
+      throw rejection(`The entry with ${identify(keys, locked)} is not changeable.`);
+  }
   return dataOf(name, after as Entry<F>[]);
 }

@@ -32,6 +32,7 @@ const CALLABLE = [
 export class NodeManagement {
   readonly relations: RelationManager;
   private readonly unannounced = new Map<LocalEntity, StateChange>();
+  private readonly waiting: (() => void)[] = [];
   private useCasesUnannounced = false;
   private announcementDue = false;
 
@@ -90,6 +91,15 @@ export class NodeManagement {
     this.announceSoon();
   }
 
+  isUnannounced(entity: LocalEntity): boolean {
+    return this.unannounced.has(entity);
+  }
+
+  /** Runs `next` as soon as the changes so far have gone out. */
+  afterAnnouncement(next: () => void): void {
+    this.waiting.push(next);
+  }
+
   private announceSoon(): void {
     if (this.announcementDue) return;
     this.announcementDue = true;
@@ -101,9 +111,11 @@ export class NodeManagement {
     const changes = [...this.unannounced];
     this.unannounced.clear();
     for (const [entity, change] of changes) this.notifyEntity(entity, change);
-    if (!this.useCasesUnannounced) return;
-    this.useCasesUnannounced = false;
-    this.feature.notify('nodeManagementUseCaseData', { data: this.useCases() });
+    if (this.useCasesUnannounced) {
+      this.useCasesUnannounced = false;
+      this.feature.notify('nodeManagementUseCaseData', { data: this.useCases() });
+    }
+    for (const next of this.waiting.splice(0)) next();
   }
 
   private notifyEntity(entity: LocalEntity, change: StateChange): void {

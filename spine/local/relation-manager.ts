@@ -1,5 +1,6 @@
-import { ErrorNumber, SpineError, rejection } from '../errors';
-import { fits } from '../message/address';
+import { ErrorNumber, SpineError, overload, rejection } from '../errors';
+import { LIMITS } from '../limits';
+import { fits, namesOtherDevice } from '../message/address';
 import type { FeatureAddress } from '../model/common';
 import type { RelationRequest } from '../model/node-management';
 import type { Peer } from '../remote/peer';
@@ -14,8 +15,6 @@ export interface RelationRow {
   readonly serverAddress?: FeatureAddress;
 }
 
-const MAX_SUBSCRIPTIONS_PER_PEER_AND_FEATURE = 16;
-
 /** Grants, lists and ends the subscriptions and bindings that peers hold on our features. */
 export class RelationManager {
   private lastId = 0;
@@ -23,16 +22,18 @@ export class RelationManager {
   constructor(private readonly device: LocalDevice) {}
 
   /** Asking again for what is already granted succeeds. */
-  add(kind: RelationKind, peer: Peer, { clientAddress, serverAddress, serverFeatureType }: RelationRequest): void {
-    if (!clientAddress?.entity || clientAddress.feature === undefined || !serverAddress) {
+  add(kind: RelationKind, peer: Peer, request: RelationRequest): void {
+    const { clientAddress, serverAddress, serverFeatureType = 'Generic' } = request;
+    if (!clientAddress?.entity?.length || clientAddress.feature === undefined || !serverAddress) {
       throw rejection('The request needs a full clientAddress and serverAddress.');
     }
     requireOwnClient(peer, clientAddress);
-    const isOurs = (serverAddress.device ?? this.device.address) === this.device.address;
-    const server = isOurs ? this.device.feature(serverAddress) : undefined;
+    const server = namesOtherDevice(serverAddress, this.device.address)
+      ? undefined
+      : this.device.feature(serverAddress);
     if (!server) throw new SpineError(ErrorNumber.destinationUnknown, 'There is no feature at serverAddress.');
     if (server.role === 'client') throw rejection('The feature at serverAddress is a client.');
-    if (serverFeatureType !== undefined && serverFeatureType !== server.type && server.type !== 'Generic') {
+    if (serverFeatureType !== server.type && serverFeatureType !== 'Generic' && server.type !== 'Generic') {
       throw rejection(`The feature at serverAddress is of type ${server.type}.`);
     }
     if (server[kind].find(peer, clientAddress)) return;
@@ -45,7 +46,14 @@ export class RelationManager {
   remove(kind: RelationKind, peer: Peer, { id, clientAddress, serverAddress }: RelationRow): void {
     if (id === undefined && !clientAddress && !serverAddress) throw rejection('The request names nothing to delete.');
     // A server may also end a relation that we hold on it.
-    if (clientAddress?.device === this.device.address) return peer.relationEnded(kind, serverAddress);
+    const isOurs =
+      namesOtherDevice(serverAddress, this.device.address) || clientAddress?.device === this.device.address;
+    if (isOurs) {
+      if (namesOtherDevice(serverAddress, peer.address) || namesOtherDevice(clientAddress, this.device.address)) {
+        throw rejection('The addresses must be on the two connected devices.');
+      }
+      return peer.relationEnded(kind, serverAddress, clientAddress);
+    }
     requireOwnClient(peer, clientAddress);
     for (const feature of this.device.features.filter(({ address }) => fits(address, serverAddress))) {
       feature[kind].remove(
@@ -75,7 +83,7 @@ export class RelationManager {
 }
 
 function requireOwnClient(peer: Peer, client: FeatureAddress | undefined): void {
-  if (client?.device !== undefined && peer.address !== undefined && client.device !== peer.address) {
+  if (namesOtherDevice(client, peer.address)) {
     throw rejection("clientAddress must be on the sender's own device.");
   }
 }
@@ -83,13 +91,16 @@ function requireOwnClient(peer: Peer, client: FeatureAddress | undefined): void 
 function checkBinding(server: LocalFeature, peer: Peer): void {
   if (!server.isWritable) throw rejection(`This ${server.type} feature has nothing to write.`);
   if (!server.mayBind(peer)) throw rejection(`This device is not paired in a role that may write ${server.type}.`);
-  if (server.bindings.all.length > 0)
+  // One that has lost its role must not keep out the one that has it now.
+  server.bindings.remove((binding) => !server.mayBind(binding.peer));
+  if (server.bindings.all.length > 0) {
     throw rejection(`Another client is already bound to this ${server.type} feature.`);
+  }
 }
 
 function checkSubscription(server: LocalFeature, peer: Peer): void {
   const held = server.subscriptions.all.filter((relation) => relation.peer === peer).length;
-  if (held >= MAX_SUBSCRIPTIONS_PER_PEER_AND_FEATURE) {
-    throw new SpineError(ErrorNumber.overload, `This device already has ${held} subscriptions to the feature.`);
+  if (held >= LIMITS.subscriptionsPerPeerAndFeature) {
+    throw overload(`This device already has ${held} subscriptions to the feature.`);
   }
 }

@@ -26,3 +26,8 @@ export function fits(address: FeatureAddress, pattern: FeatureAddress | undefine
     (pattern?.feature === undefined || pattern.feature === address.feature)
   );
 }
+
+/** An address without a device, or with an empty one, means the device that the connection implies. */
+export function namesOtherDevice(address: FeatureAddress | undefined, device: string | undefined): boolean {
+  return Boolean(address?.device) && device !== undefined && address?.device !== device;
+}

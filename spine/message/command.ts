@@ -1,7 +1,8 @@
 import { ErrorNumber, SpineError } from '../errors';
+import { LIMITS } from '../limits';
 import { definitionOf, isFunctionName } from '../model/functions';
 import type { Change, FunctionName, Selection } from '../model/functions';
-import { SchemaError, elementsOf, entriesOf, struct, tag } from '../model/schema';
+import { SchemaError, elementsOf, entriesOf, isAbsent, struct, tag } from '../model/schema';
 import type { Plain } from '../model/schema';
 
 export interface Command<F extends FunctionName = FunctionName> extends Change<F> {
@@ -12,8 +13,16 @@ export interface Command<F extends FunctionName = FunctionName> extends Change<F
 
 const cmdControl = struct({ delete: tag, partial: tag });
 const NOT_DATA = new Set(['function', 'filter', 'manufacturerSpecificExtension', 'lastUpdateAt']);
-const MAX_FILTERS = 16;
-const MAX_SELECTORS = 64;
+
+/** A command that names a function which we know, and cannot be read. */
+export class MalformedCommand extends SpineError {
+  constructor(
+    readonly functionName: FunctionName,
+    problem: string,
+  ) {
+    super(ErrorNumber.general, `Malformed ${functionName}: ${problem}.`);
+  }
+}
 
 function filterElementNames(name: FunctionName): { selectors: string; elements: string } {
   return { selectors: `${name}Selectors`, elements: `${definitionOf(name).listName ?? name}Elements` };
@@ -22,13 +31,11 @@ function filterElementNames(name: FunctionName): { selectors: string; elements: 
 export function encodeCommand<F extends FunctionName>(name: F, { data, deletes, partial }: Change<F>): Plain {
   const encoded = definitionOf(name).data.encode(data);
   if (!deletes && !partial) return { [name]: encoded };
-  const filter = (deletes ?? []).flatMap((selection) =>
-    // One filter for each selector, because most stacks read only one.
-    (selection.selectors?.map((selector) => [selector]) ?? [undefined]).map((selectors) =>
-      encodeFilter(name, 'delete', { ...selection, selectors }),
-    ),
-  );
+  const filter = (deletes ?? []).map((selection) => encodeFilter(name, 'delete', selection));
   if (partial) filter.push(encodeFilter(name, 'partial', partial));
+  // Without a filter the peer would take the data for the whole function.
+  if (filter.length === 0) throw new SchemaError('is empty; leave it out to replace all data', 'deletes');
+  if (filter.length > LIMITS.filters) throw new SchemaError(`A command has at most ${LIMITS.filters} filters`);
   return { function: name, filter, [name]: encoded };
 }
 
@@ -37,7 +44,13 @@ function encodeFilter<F extends FunctionName>(name: F, kind: string, { selectors
   const names = filterElementNames(name);
   const filter: Record<string, unknown> = { cmdControl: { [kind]: {} } };
   if (selectors) {
-    const encoded = selectors.map((selector) => definition.selector?.encode(selector));
+    const encoded = selectors.map((selector) => definition.selector?.encode(selector) ?? {});
+    // On the wire, either would select every entry.
+    if (encoded.length === 0 || encoded.some((selector) => Object.keys(selector).length === 0)) {
+      throw new SchemaError('must each name an element; leave them out to mean every entry', 'selectors');
+    }
+    if (encoded.length > LIMITS.selectors) throw new SchemaError(`are more than ${LIMITS.selectors}`, 'selectors');
+    // The schema has a list here, but devices send and expect a single selector without its brackets.
     filter[names.selectors] = encoded.length === 1 ? encoded[0] : encoded;
   }
   if (elements) filter[names.elements] = definition.elements.encode(elements as never);
@@ -45,20 +58,25 @@ function encodeFilter<F extends FunctionName>(name: F, kind: string, { selectors
 }
 
 /** Throws the SpineError that the sender is owed. */
-export function decodeCommand(raw: unknown): Command {
+export function decodeCommand(raw: unknown, isRead = false): Command {
+  let name: FunctionName | undefined;
   try {
     const elements = elementsOf(raw);
-    const name = functionOf(elements);
-    const data = definitionOf(name).data.decode(elements[name] ?? {});
-    return { name, data, ...(elements.filter === undefined ? {} : decodeFilters(name, elements.filter)) } as Command;
+    name = functionOf(elements);
+    const filters = isAbsent(elements.filter) ? undefined : decodeFilters(name, elements.filter);
+    const needsData = !isRead && !filters?.deletes && !filters?.filterProblem;
+    // Taken as empty, it would wipe the function.
+    if (needsData && isAbsent(elements[name])) throw new SchemaError('its data element is missing');
+    return { name, data: definitionOf(name).data.decode(elements[name] ?? {}), ...filters } as Command;
   } catch (error) {
     if (!(error instanceof SchemaError)) throw error;
+    if (name) throw new MalformedCommand(name, error.message);
     throw new SpineError(ErrorNumber.general, `Malformed command: ${error.message}.`);
   }
 }
 
 function functionOf(elements: Plain): FunctionName {
-  const candidates = Object.keys(elements).filter((name) => !NOT_DATA.has(name));
+  const candidates = Object.keys(elements).filter((name) => !NOT_DATA.has(name) && !isAbsent(elements[name]));
   const known = candidates.filter(isFunctionName);
   if (known.length > 1) throw new SchemaError('a command holds one function');
   // Some stacks send an empty `function` beside a filter.
@@ -76,7 +94,7 @@ function decodeFilters(name: FunctionName, raw: unknown): Pick<Command, 'deletes
   const result: { deletes?: Selection[]; partial?: Selection } = {};
   try {
     const filters = entriesOf(raw);
-    if (filters.length > MAX_FILTERS) throw new SchemaError(`there are more than ${MAX_FILTERS} filters`);
+    if (filters.length > LIMITS.filters) throw new SchemaError(`there are more than ${LIMITS.filters} filters`);
     for (const filter of filters.map(elementsOf)) {
       const control = cmdControl.decode(filter.cmdControl ?? {});
       if (!control.delete === !control.partial) throw new SchemaError('cmdControl must be either delete or partial');
@@ -97,13 +115,15 @@ function decodeSelection(name: FunctionName, filter: Plain): Selection {
   const { selector, elements } = definitionOf(name);
   const selection: { selectors?: unknown[]; elements?: unknown } = {};
   for (const [element, value] of Object.entries(filter)) {
-    if (element === 'cmdControl' || element === 'filterId') continue;
+    if (element === 'cmdControl' || element === 'filterId' || isAbsent(value)) continue;
     const names = filterElementNames(name);
     if (element === names.elements) {
       selection.elements = elements.decode(value, true);
     } else if (element === names.selectors && selector) {
       const selectors = entriesOf(value);
-      if (selectors.length > MAX_SELECTORS) throw new SchemaError(`there are more than ${MAX_SELECTORS} selectors`);
+      if (selectors.length > LIMITS.selectors) {
+        throw new SchemaError(`there are more than ${LIMITS.selectors} selectors`);
+      }
       if (selectors.length > 0) selection.selectors = selectors.map((entry) => selector.decode(entry, true));
     } else {
       throw new SchemaError(`does not apply to ${name}`, element);

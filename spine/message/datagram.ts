@@ -28,25 +28,41 @@ export interface Datagram {
   readonly command: Command | SpineError;
 }
 
-/** Takes `{ datagram }` in plain JSON form. Throws if not even the header can be read. */
+/** Takes `{ datagram }` in plain JSON form. Throws if there is not even a header. */
 export function decodeDatagram(payload: unknown): Datagram {
   const { datagram } = elementsOf(payload);
   if (datagram === undefined) throw new SchemaError('is missing', 'datagram');
   const elements = elementsOf(datagram);
-  const decoded = header.decode(elements.header);
+  let decoded: Header | undefined;
   try {
-    return { header: decoded, command: decodePayload(elements.payload) };
+    decoded = header.decode(elements.header);
+    return { header: decoded, command: decodePayload(elements.payload, decoded.cmdClassifier === 'read') };
   } catch (error) {
-    if (error instanceof SpineError) return { header: decoded, command: error };
+    if (error instanceof SpineError && decoded) return { header: decoded, command: error };
     if (!(error instanceof SchemaError)) throw error;
-    return { header: decoded, command: new SpineError(ErrorNumber.general, `The payload ${error.problem}.`) };
+    const problem = `Malformed ${decoded ? 'payload' : 'header'}: ${error.message}.`;
+    return { header: decoded ?? readableParts(elements.header), command: new SpineError(ErrorNumber.general, problem) };
   }
 }
 
-function decodePayload(payload: unknown): Command {
+/** What is sound in a faulty header, which is often enough to tell the sender. */
+function readableParts(raw: unknown): Header {
+  const elements = elementsOf(raw);
+  const parts: Header = {};
+  for (const name in header.fields) {
+    try {
+      Object.assign(parts, header.decode({ [name]: elements[name] }));
+    } catch (error) {
+      if (!(error instanceof SchemaError)) throw error;
+    }
+  }
+  return parts;
+}
+
+function decodePayload(payload: unknown, isRead: boolean): Command {
   const commands = entriesOf(elementsOf(payload).cmd ?? []);
   if (commands.length !== 1) throw new SchemaError('must hold exactly one command');
-  return decodeCommand(commands[0]);
+  return decodeCommand(commands[0], isRead);
 }
 
 /** `command` comes from `encodeCommand`, so that one encoding serves every subscriber. */

@@ -96,7 +96,7 @@ export const ELECTRICAL = {
       valueTendency: text,
       valueState: choice<'normal' | 'outOfRange' | 'error'>(),
     },
-    { keys: ['measurementId', 'valueType'] },
+    { keys: ['measurementId', 'valueType'], impliedKeys: { valueType: 'value' } },
   ),
 
   loadControlLimitDescriptionListData: listFunction(

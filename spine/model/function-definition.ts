@@ -1,5 +1,5 @@
 import { elementsSchema, list, struct } from './schema';
-import type { Elements, Fields, Schema, StructOf, StructSchema } from './schema';
+import type { Elements, Fields, Plain, Schema, StructOf, StructSchema } from './schema';
 
 /** One SPINE function: its data, and what a filter on it may say. */
 export interface FunctionDefinition<Data = unknown, Entry = unknown, Selector = unknown> {
@@ -9,6 +9,8 @@ export interface FunctionDefinition<Data = unknown, Entry = unknown, Selector = 
   /** What selectors and elements apply to: an entry of the list, or else the data itself. */
   readonly entry: StructSchema<Entry>;
   readonly keys: readonly string[];
+  /** What a key stands for in a stored entry that leaves it out. */
+  readonly impliedKeys?: Plain;
   readonly selector?: StructSchema<Selector>;
   readonly elements: StructSchema<Elements<Entry>>;
   /** The element that, when false, forbids remote writes to its entry. */
@@ -26,6 +28,7 @@ interface ListOptions<Key, Selectable, Name> {
   readonly keys: readonly Key[];
   /** Further elements by which a selector may choose entries. */
   readonly select?: readonly Selectable[];
+  readonly impliedKeys?: Plain;
   readonly changeableFlag?: Name;
   readonly countsDown?: boolean;
 }
@@ -46,7 +49,7 @@ export function listFunction<
 > {
   const entry = struct(fields);
   const selectorFields: Record<string, Schema> = {};
-  for (const name of [...keys, ...select]) selectorFields[name] = fields[name] as Schema;
+  for (const name of [...keys, ...select]) selectorFields[name] = fields[name];
   return {
     data: struct({ [listName]: list(entry, keys) }) as StructSchema<never>,
     listName,

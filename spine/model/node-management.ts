@@ -36,7 +36,7 @@ const featureDescription = struct({
 });
 export type FeatureDescription = Infer<typeof featureDescription>;
 
-const useCaseSupport = struct({
+export const useCaseSupport = struct({
   useCaseName: text,
   useCaseVersion: text,
   useCaseAvailable: flag,
@@ -61,6 +61,7 @@ export const NODE_MANAGEMENT = {
       featureInformation: list(struct({ description: featureDescription })),
     }),
     selector: struct({
+      deviceInformation: struct({ deviceAddress: struct({ device: text }), deviceType: choice<DeviceType>() }),
       entityInformation: struct({ entityAddress, entityType }),
       featureInformation: struct({ featureAddress, featureType }),
     }),

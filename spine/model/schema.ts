@@ -3,6 +3,8 @@
  * Every element of a struct is optional, as in the standard's own schema.
  */
 
+import { LIMITS } from '../limits';
+
 /** `strict` refuses unknown elements instead of dropping them. */
 interface Codec<T> {
   decode(value: unknown, strict?: boolean): T;
@@ -37,10 +39,10 @@ export type Plain = Readonly<Record<string, unknown>>;
 /** An enumeration that keeps values which we do not know. */
 export type Open<Known extends string> = Known | (string & {});
 
-export const MAX_LIST_ENTRIES = 4096;
-
+/** Data that does not fit the model. */
 export class SchemaError extends Error {
   override readonly name = 'SchemaError';
+  readonly code = 'invalidData';
 
   constructor(
     readonly problem: string,
@@ -72,12 +74,16 @@ export const count = scalar<number>(
   (value) => Number.isSafeInteger(value) && (value as number) >= 0,
 );
 
-/** A 64-bit integer: a bigint where a number would lose digits. */
-export const wide = scalar<number | bigint>(
-  'wide',
-  'a whole number of at most 64 bits',
-  (value) => Number.isSafeInteger(value) || (typeof value === 'bigint' && value >= -(2n ** 63n) && value < 2n ** 64n),
-);
+function checkWide(value: unknown): number | bigint {
+  if (Number.isSafeInteger(value)) return value as number;
+  if (typeof value !== 'bigint' || value < -(2n ** 63n) || value >= 2n ** 64n) {
+    throw new SchemaError('must be a whole number of at most 64 bits');
+  }
+  return Number.isSafeInteger(Number(value)) ? Number(value) : value;
+}
+
+/** A 64-bit integer: a bigint where, and only where, a number would lose digits. */
+export const wide: ScalarSchema<number | bigint> = { kind: 'wide', decode: checkWide, encode: checkWide };
 
 export function choice<Known extends string>(): ScalarSchema<Open<Known>> {
   return text;
@@ -96,12 +102,26 @@ export function elementsOf(value: unknown): Plain {
 /** The entries of a received list. Some stacks send a list of one without its brackets. */
 export function entriesOf(value: unknown): readonly unknown[] {
   if (!Array.isArray(value)) return isEmptyStruct(value) ? [] : [value];
-  if (value.length > MAX_LIST_ENTRIES) throw new SchemaError(`has more than ${MAX_LIST_ENTRIES} entries`);
-  return value;
+  return withinLimit(value);
+}
+
+function withinLimit<T>(entries: readonly T[]): readonly T[] {
+  if (!Array.isArray(entries)) throw new SchemaError('must be a list');
+  if (entries.length > LIMITS.listEntries) throw new SchemaError(`has more than ${LIMITS.listEntries} entries`);
+  return entries as readonly T[];
+}
+
+/** Some stacks write `null` for an element that they leave out. */
+export function isAbsent(value: unknown): value is null | undefined {
+  return value === undefined || value === null;
 }
 
 function isEmptyStruct(value: unknown): boolean {
   return typeof value === 'object' && value !== null && Object.keys(value).length === 0;
+}
+
+function isEmptyList(value: unknown): boolean {
+  return Array.isArray(value) ? value.length === 0 : isEmptyStruct(value);
 }
 
 export function struct<const F extends Fields>(fields: F): StructSchema<StructOf<F>> {
@@ -116,10 +136,11 @@ export function struct<const F extends Fields>(fields: F): StructSchema<StructOf
       let name = '';
       try {
         for (name in elements) {
-          const field = byName.get(name);
           const element = elements[name];
-          if (!field && strict) throw new SchemaError('is unknown');
-          if (field && element !== null && element !== undefined) decoded[name] = field.decode(element, strict);
+          if (isAbsent(element)) continue;
+          const field = byName.get(name);
+          if (field) decoded[name] = field.decode(element, strict);
+          else if (strict) throw new SchemaError('is unknown');
         }
       } catch (error) {
         throw located(error, name);
@@ -127,12 +148,13 @@ export function struct<const F extends Fields>(fields: F): StructSchema<StructOf
       return decoded as StructOf<F>;
     },
     encode(value) {
+      const elements = elementsOf(value);
       const encoded: Record<string, unknown> = {};
       for (const [name, field] of ordered) {
-        const element = (value as Plain)[name];
-        if (element === undefined || (Array.isArray(element) && element.length === 0)) continue;
+        if (isAbsent(elements[name])) continue;
         try {
-          encoded[name] = field.encode(element);
+          const element = field.encode(elements[name]);
+          if (field.kind !== 'list' || !isEmptyList(element)) encoded[name] = element;
         } catch (error) {
           throw located(error, name);
         }
@@ -151,7 +173,7 @@ export function list<T>(item: Schema<T>, keys: readonly (keyof T & string)[] = [
     item,
     keys,
     decode: (value, strict) => entriesOf(value).map((entry) => item.decode(entry, strict)),
-    encode: (value) => value.map((entry) => item.encode(entry)),
+    encode: (value) => withinLimit(value).map((entry) => item.encode(entry)),
   };
 }
 

@@ -1,10 +1,15 @@
 import { assign, fromPromise, setup } from 'xstate';
-import { SpineError } from '../errors';
+import { LIMITS, TIMES } from '../limits';
+import { Silence } from '../message/exchange';
 
 export interface DiscoverySteps {
+  readonly knowsTree: boolean;
+  readonly isSubscribed: boolean;
   readTree(): Promise<void>;
   subscribe(): Promise<void>;
   readUseCases(): Promise<void>;
+  /** Reads the use cases now, unless they are known. */
+  hurryUseCases(): void;
   giveUp(): void;
 }
 
@@ -12,10 +17,6 @@ interface Context {
   readonly steps: DiscoverySteps;
   readonly silentReads: number;
 }
-
-const MAX_SILENT_READS = 3;
-
-const isSilence = (error: unknown): boolean => error instanceof SpineError && error.code === 'unanswered';
 
 const step = (
   run: (steps: DiscoverySteps) => Promise<unknown>,
@@ -25,17 +26,13 @@ const input = ({ context }: { context: Context }): DiscoverySteps => context.ste
 
 /** Learns a peer's structure and use cases, and keeps them current for as long as the connection lasts. */
 export const discoveryMachine = setup({
-  types: { context: {} as Context, input: {} as DiscoverySteps },
+  types: { context: {} as Context, input: {} as DiscoverySteps, events: {} as { type: 'subscriptionEnded' } },
   actors: {
     readTree: step((steps) => steps.readTree()),
     subscribe: step((steps) => steps.subscribe()),
     readAll: step((steps) => Promise.all([steps.readTree(), steps.readUseCases()])),
   },
-  delays: {
-    retry: 10_000,
-    // Also keeps chargers connected that hang up after ten minutes without a SPINE message.
-    refresh: 300_000,
-  },
+  delays: { grace: TIMES.subscriptionGrace, retry: TIMES.discoveryRetry, refresh: TIMES.discoveryRefresh },
 }).createMachine({
   context: ({ input: steps }) => ({ steps, silentReads: 0 }),
   initial: 'meeting',
@@ -47,8 +44,10 @@ export const discoveryMachine = setup({
         input,
         onDone: 'subscribing',
         onError: [
-          { guard: ({ event }) => !isSilence(event.error), target: 'refused' },
-          { guard: ({ context }) => context.silentReads + 1 >= MAX_SILENT_READS, target: 'silent' },
+          // A slow device's answer counts, though it came after its time-out.
+          { guard: ({ context }) => context.steps.knowsTree, target: 'subscribing' },
+          { guard: ({ event }) => !(event.error instanceof Silence), target: 'refused' },
+          { guard: ({ context }) => context.silentReads + 1 >= LIMITS.silentReads, target: 'silent' },
           {
             target: 'meeting',
             reenter: true,
@@ -57,13 +56,22 @@ export const discoveryMachine = setup({
         ],
       },
     },
-    refused: { after: { retry: 'meeting' } },
-    silent: { type: 'final', entry: ({ context }) => context.steps.giveUp() },
-    subscribing: { invoke: { src: 'subscribe', input, onDone: 'reading', onError: 'polling' } },
+    refused: { entry: assign({ silentReads: 0 }), after: { retry: 'meeting' } },
+    silent: { entry: ({ context }) => context.steps.giveUp() },
+    subscribing: {
+      invoke: { src: 'subscribe', input, onDone: 'reading', onError: 'reading' },
+      after: { grace: { actions: ({ context }) => context.steps.hurryUseCases() } },
+    },
     // The tree is read again: a car may have come between the first answer and the subscription (EVCS 3.3.2).
-    reading: { invoke: { src: 'readAll', input, onDone: 'subscribed', onError: 'waiting' } },
-    subscribed: { after: { refresh: 'subscribing' } },
-    polling: { invoke: { src: 'readAll', input, onDone: 'waiting', onError: 'waiting' } },
-    waiting: { after: { retry: 'subscribing' } },
+    reading: {
+      invoke: {
+        src: 'readAll',
+        input,
+        onDone: [{ guard: ({ context }) => context.steps.isSubscribed, target: 'subscribed' }, { target: 'polling' }],
+        onError: 'polling',
+      },
+    },
+    subscribed: { after: { refresh: 'subscribing' }, on: { subscriptionEnded: 'polling' } },
+    polling: { after: { retry: 'subscribing' } },
   },
 });

@@ -1,33 +1,31 @@
-import { applyChange } from '../data/filters';
 import { ErrorNumber, SpineError } from '../errors';
 import type { LocalFeature } from '../local/local-feature';
 import type { RelationKind } from '../local/relation-manager';
 import { encodeCommand } from '../message/command';
+import { unsent } from '../message/exchange';
+import type { OnSettled, Request } from '../message/exchange';
+import { SharedRequests } from '../message/shared-requests';
 import type { Change, Data, FunctionName, Selection } from '../model/functions';
+import { FullWriter } from './full-writer';
+import type { Peer } from './peer';
 import type { RemoteFeature } from './remote-feature';
 
-/** A write that our copy of the server's data may not show yet. */
-interface RecentWrite {
-  readonly name: FunctionName;
-  readonly change: Change;
-  isOpen: boolean;
-}
-
-const MAX_RECENT_WRITES = 64;
-
-/** One of our entities as a client of one remote feature. Every request fails with a SpineError. */
+/** One of our entities as a client of one remote feature. A request that fails rejects with a SpineError. */
 export class FeatureClient {
-  private readonly requested = new Map<RelationKind, Promise<void>>();
   private readonly granted = new Set<RelationKind>();
-  private readonly openReads = new Map<FunctionName, Promise<void>>();
-  private recentWrites: RecentWrite[] = [];
+  private readonly shared = new SharedRequests<RelationKind | FunctionName>();
+  private readonly fullWriters = new Map<FunctionName, unknown>();
+  private readonly peer: Peer;
   private ended = false;
 
   /** @internal */
   constructor(
-    private readonly local: LocalFeature,
+    /** @internal */
+    readonly local: LocalFeature,
     readonly server: RemoteFeature,
-  ) {}
+  ) {
+    this.peer = server.entity.peer;
+  }
 
   get isSubscribed(): boolean {
     return this.granted.has('subscriptions');
@@ -37,12 +35,12 @@ export class FeatureClient {
     return this.granted.has('bindings');
   }
 
-  /** Asks once, however often it is called, and again only after a failure. */
+  /** Asks once, however often it is called, and again only after a failure or when the server has ended it. */
   subscribe(): Promise<void> {
     return this.relate('subscriptions');
   }
 
-  /** Asks once, however often it is called, and again only after a failure. */
+  /** Asks once, however often it is called, and again only after a failure or when the server has ended it. */
   bind(): Promise<void> {
     return this.relate('bindings');
   }
@@ -51,95 +49,96 @@ export class FeatureClient {
   async read<F extends FunctionName>(name: F, selection?: Selection<F>): Promise<Data<F>> {
     const data = {} as Data<F>;
     if (selection && this.server.operations(name)?.read?.partial) {
-      await this.request('read', name, { data, partial: selection });
+      const request = this.requestFor('read', name, { data, partial: selection });
+      await this.send({ ...request, selection });
     } else {
-      const open = this.openReads.get(name) ?? this.request('read', name, { data });
-      this.openReads.set(name, open);
-      await open.finally(() => this.openReads.delete(name));
+      await this.shared.run(name, (release) => this.send(this.requestFor('read', name, { data }, release)));
     }
     return this.server.get(name) ?? data;
   }
 
   /** A read whose result is wanted only through `updates$`. */
   refresh(name: FunctionName): void {
-    this.read(name).catch((error: unknown) => {
-      this.local.entity.device.log.debug({ peer: this.server.entity.peer.id, name, error }, 'A read failed');
+    this.read(name).catch((err: unknown) => {
+      this.peer.local.log.debug({ peer: this.peer.id, name, err }, 'A read failed');
     });
   }
 
-  /** Sends at once. For a server without partial writes, a filtered change is applied here and sent in full. */
+  /**
+   * Sends at once. For a server without partial writes, a filtered change is applied here and sent in full; that
+   * waits for a read if we have no full copy yet.
+   */
   async write<F extends FunctionName>(name: F, change: Change<F>): Promise<void> {
-    try {
-      if (this.server.operations(name)?.write?.partial) await this.request('write', name, change);
-      else await this.writeInFull(name, change);
-    } catch (error) {
-      if (error instanceof SpineError && error.errorNumber === ErrorNumber.bindingNeeded) {
-        this.server.entity.peer.relationEnded('bindings', this.server.address);
-      }
-      throw error;
-    }
+    if (this.server.operations(name)?.write?.partial) return this.sendWrite(name, change);
+    if (!this.fullWriters.has(name)) this.fullWriters.set(name, new FullWriter(this, name));
+    return (this.fullWriters.get(name) as FullWriter<F>).write(change);
   }
 
   /** @internal */
-  copyChanged(name: FunctionName): void {
-    if (this.recentWrites.length === 0) return;
-    this.recentWrites = this.recentWrites.filter((write) => write.isOpen || write.name !== name);
+  sendWrite<F extends FunctionName>(name: F, change: Change<F>, onSettled?: OnSettled): Promise<void> {
+    const request = this.requestFor('write', name, change, (error) => {
+      onSettled?.(error);
+      if (error?.errorNumber !== ErrorNumber.bindingNeeded) return;
+      this.peer.relationEnded('bindings', this.server.address, this.local.address);
+    });
+    // The answer to an earlier read does not show this write.
+    this.shared.outdate(name);
+    return this.send(request);
   }
 
   /** @internal */
-  relationEnded(kind: RelationKind): void {
-    this.requested.delete(kind);
-    this.granted.delete(kind);
+  copyChanged<F extends FunctionName>(name: F, change: Change<F>): void {
+    (this.fullWriters.get(name) as FullWriter<F> | undefined)?.copyChanged(change);
   }
 
-  /** @internal Its address may soon belong to another feature, so nothing more is sent there. */
+  /** @internal Whether we held it. */
+  relationEnded(kind: RelationKind): boolean {
+    return this.granted.delete(kind);
+  }
+
+  /** @internal Either address may soon belong to another feature, so nothing more is sent. */
   end(): void {
     this.ended = true;
     this.granted.clear();
+    this.peer.exchange.abandon(this, gone('unanswered'));
   }
 
-  /** Builds on our own recent writes too; built on the copy alone, it would undo them. */
-  private async writeInFull<F extends FunctionName>(name: F, change: Change<F>): Promise<void> {
-    const write: RecentWrite = { name, change, isOpen: true };
-    this.recentWrites.push(write);
-    const data = this.recentWrites
-      .filter((recent) => recent.name === name)
-      .reduce((stored, recent) => applyChange(name, stored, recent.change as Change<F>), this.server.get(name));
-    try {
-      await this.request('write', name, { data: data as Data<F> });
-    } catch (error) {
-      this.recentWrites = this.recentWrites.filter((recent) => recent !== write);
-      throw error;
-    }
-    write.isOpen = false;
-    // A server that never notifies would let the list grow.
-    if (this.recentWrites.length > MAX_RECENT_WRITES) this.refresh(name);
-  }
-
-  private request<F extends FunctionName>(classifier: 'read' | 'write', name: F, change: Change<F>): Promise<void> {
-    if (this.ended) return Promise.reject(gone());
-    const { address, entity, responseMs } = this.server;
-    const route = { from: this.local.address, to: address };
-    return entity.peer.exchange.request(classifier, route, encodeCommand(name, change), responseMs);
+  private requestFor<F extends FunctionName>(
+    classifier: 'read' | 'write',
+    name: F,
+    change: Change<F>,
+    onSettled?: OnSettled,
+  ): Request {
+    const route = { from: this.local.address, to: this.server.address };
+    const command = encodeCommand(name, change);
+    return { classifier, route, name, command, timeoutMs: this.server.responseMs, onSettled };
   }
 
   private relate(kind: RelationKind): Promise<void> {
-    if (this.ended) return Promise.reject(gone());
-    let request = this.requested.get(kind);
-    if (!request) {
-      request = this.server.entity.peer.requestRelation(kind, this.local.address, this.server).then(
-        () => void this.granted.add(kind),
-        (error: unknown) => {
-          this.requested.delete(kind);
-          throw error;
-        },
-      );
-      this.requested.set(kind, request);
-    }
-    return request;
+    if (this.granted.has(kind)) return Promise.resolve();
+    return this.shared.run(kind, (release) =>
+      this.send(
+        this.peer.discovery.relationRequest(kind, this.local.address, this.server, (error) => {
+          release();
+          if (!error) this.granted.add(kind);
+        }),
+      ),
+    );
+  }
+
+  /** Peers drop a request from a feature that they have not heard of, so it follows the announcement. */
+  private send(request: Request): Promise<void> {
+    const { nodeManagement } = this.peer.local;
+    if (!nodeManagement.isUnannounced(this.local.entity)) return this.sendNow(request);
+    return new Promise((resolve) => nodeManagement.afterAnnouncement(() => resolve(this.sendNow(request))));
+  }
+
+  private sendNow(request: Request): Promise<void> {
+    const { exchange } = this.peer;
+    return this.ended && !exchange.isClosed ? unsent(request, gone('refused')) : exchange.request(request, this);
   }
 }
 
-function gone(): SpineError {
-  return new SpineError(ErrorNumber.destinationUnknown, 'The feature has been removed.');
+function gone(code: SpineError['code']): SpineError {
+  return new SpineError(ErrorNumber.destinationUnknown, 'The feature has been removed.', code);
 }

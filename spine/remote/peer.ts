@@ -1,20 +1,16 @@
 import { ReplaySubject, Subject, Subscription } from 'rxjs';
 import type { Observable } from 'rxjs';
-import { createActor } from 'xstate';
-import { deepEqual } from '../data/filters';
+import { deepEqual, isFiltered } from '../data/filters';
 import type { LocalDevice } from '../local/local-device';
 import type { RelationKind } from '../local/relation-manager';
 import { NODE_MANAGEMENT_ADDRESS, entityKey, featureKey, fits } from '../message/address';
-import { encodeCommand } from '../message/command';
-import type { Command } from '../message/command';
 import { Exchange } from '../message/exchange';
-import type { Route } from '../message/exchange';
-import type { DeviceType, FeatureAddress, FeatureType } from '../model/common';
+import type { DeviceType, FeatureAddress } from '../model/common';
+import type { Change } from '../model/functions';
 import type { UseCaseInformation } from '../model/node-management';
-import { applyDiscovery } from './device-tree';
+import { afterRemovals, applyDiscovery, isFragment, isInexact } from './device-tree';
 import type { DeviceTree } from './device-tree';
-import { discoveryMachine } from './discovery-machine';
-import type { DiscoverySteps } from './discovery-machine';
+import { Discovery, TREE, USE_CASES } from './discovery';
 import { receive } from './inbox';
 import { RemoteEntity } from './remote-entity';
 import type { RemoteFeature } from './remote-feature';
@@ -27,19 +23,21 @@ export interface Channel {
   close(reason: string): void;
 }
 
-type Description = 'nodeManagementDetailedDiscoveryData' | 'nodeManagementUseCaseData';
-
 /** The device at the other end of one connection. Nothing about it outlives the connection. */
 export class Peer {
   /** Its SPINE device address, known from its first message. */
   address: string | undefined;
   deviceType: DeviceType | undefined;
-  /** As it announces them, faults included. Undefined until they are read. */
+  /** As it announces them, faults included. Undefined until it has answered; empty if it has refused. */
   useCases: readonly UseCaseInformation[] | undefined;
   /** Empty until it is read. */
   tree: DeviceTree = [];
   /** @internal */
   readonly exchange: Exchange;
+  /** @internal */
+  readonly discovery: Discovery;
+  /** @internal The size of our copies of its data. */
+  heldBytes = 0;
 
   private readonly changes = new Subject<void>();
   /** Emits when its entities, features or use cases have changed, or it has ended a relation of ours. */
@@ -50,9 +48,7 @@ export class Peer {
 
   private entitiesByKey = new Map<string, RemoteEntity>();
   private featuresByKey = new Map<string, RemoteFeature>();
-  private readonly openReads = new Map<Description, Promise<void>>();
   private readonly running = new Subscription();
-  private isSubscribed = false;
 
   /** @internal */
   constructor(
@@ -60,7 +56,8 @@ export class Peer {
     readonly id: string,
     private readonly channel: Channel,
   ) {
-    this.exchange = new Exchange((payload) => channel.send(payload), local.clock);
+    this.exchange = new Exchange((payload) => this.transmit(payload), local.clock);
+    this.discovery = new Discovery(this);
   }
 
   get entities(): readonly RemoteEntity[] {
@@ -73,35 +70,25 @@ export class Peer {
 
   /** Ends the connection. */
   close(reason: string): void {
+    if (this.running.closed) return;
     this.end();
     this.channel.close(reason);
   }
 
   /** @internal */
   start(): void {
-    const steps: DiscoverySteps = {
-      readTree: () => this.read('nodeManagementDetailedDiscoveryData'),
-      readUseCases: () => this.read('nodeManagementUseCaseData'),
-      subscribe: async () => {
-        if (this.isSubscribed) return;
-        const { from, to } = this.nodeManagementRoute;
-        await this.requestRelation('subscriptions', from, { address: to, type: 'NodeManagement' });
-        this.isSubscribed = true;
-      },
-      giveUp: () => this.close('The device does not answer SPINE discovery.'),
-    };
-    const discovery = createActor(discoveryMachine, { input: steps, clock: this.local.clock });
-    this.running.add(() => discovery.stop());
+    const end = (): void => this.end();
     this.running.add(
-      this.channel.received$.subscribe({ next: (payload) => receive(this, payload), complete: () => this.end() }),
+      this.channel.received$.subscribe({ next: (payload) => receive(this, payload), error: end, complete: end }),
     );
-    if (!this.running.closed) discovery.start();
+    if (!this.running.closed) this.discovery.start();
   }
 
   /** @internal */
   end(): void {
     if (this.running.closed) return;
     this.running.unsubscribe();
+    this.discovery.stop();
     this.exchange.close();
     // Said first, so that nobody takes the entities' removal for a car that has left.
     this.closing.next();
@@ -116,73 +103,55 @@ export class Peer {
     return this.featuresByKey.get(featureKey(address));
   }
 
-  /** @internal */
-  requestRelation(
-    kind: RelationKind,
-    clientAddress: FeatureAddress,
-    server: { address: FeatureAddress; type: FeatureType },
-  ): Promise<void> {
-    const request = { clientAddress, serverAddress: server.address, serverFeatureType: server.type };
-    const command =
-      kind === 'bindings'
-        ? encodeCommand('nodeManagementBindingRequestCall', { data: { bindingRequest: request } })
-        : encodeCommand('nodeManagementSubscriptionRequestCall', { data: { subscriptionRequest: request } });
-    return this.exchange.request('call', this.nodeManagementRoute, command);
+  /** @internal The peer has ended relations that we hold on it. */
+  relationEnded(kind: RelationKind, server: FeatureAddress | undefined, client: FeatureAddress | undefined): void {
+    if (kind === 'subscriptions' && fits(NODE_MANAGEMENT_ADDRESS, server) && fits(NODE_MANAGEMENT_ADDRESS, client)) {
+      this.discovery.subscriptionEnded();
+    }
+    const meant = [...this.featuresByKey.values()].filter(({ address }) => fits(address, server));
+    if (meant.filter((feature) => feature.relationEnded(kind, client)).length > 0) this.changes.next();
   }
 
   /** @internal */
-  relationEnded(kind: RelationKind, server: FeatureAddress | undefined): void {
-    if (kind === 'subscriptions' && fits(NODE_MANAGEMENT_ADDRESS, server)) this.isSubscribed = false;
-    for (const feature of this.featuresByKey.values()) if (fits(feature.address, server)) feature.relationEnded(kind);
-    this.changes.next();
-  }
-
-  /** @internal */
-  takeTree(command: Command<'nodeManagementDetailedDiscoveryData'>, isNotification: boolean): void {
-    const description = command.data.deviceInformation?.description;
-    this.address ??= description?.deviceAddress?.device;
+  takeTree(received: Change<typeof TREE>, isNotification: boolean): void {
+    const lacksFilter = isNotification && isFragment(this.tree, received);
+    const change = lacksFilter ? { ...received, partial: {} } : received;
+    const tree = applyDiscovery(this.tree, change);
+    const description = change.data.deviceInformation?.description;
+    if (description?.deviceAddress?.device) this.address ??= description.deviceAddress.device;
     this.deviceType = description?.deviceType ?? this.deviceType;
-    const tree = applyDiscovery(this.tree, command);
-    const isNews = isNotification || !deepEqual(tree, this.tree);
-    const grew = tree.some(({ path }) => !this.entity(path));
-    if (!isNews) return;
+    if (!isNotification && deepEqual(tree, this.tree)) return;
+
+    // Removals come first: one message can take a car away and bring the next to the same address.
+    if (isNotification) this.setTree(afterRemovals(this.tree, change));
+    const grew = tree.some(({ path, type }) => this.entity(path)?.type !== type);
+    if (this.running.closed) return;
     this.setTree(tree);
     this.changes.next();
+    if (!isNotification) return;
+    if (lacksFilter || isInexact(change)) this.discovery.readAgain(TREE);
     // Not every device announces the use cases of a car that has just come.
-    if (grew && isNotification) this.readAgain('nodeManagementUseCaseData');
+    if (grew) this.discovery.readAgain(USE_CASES);
   }
 
   /** @internal */
-  takeUseCases({ data, partial, deletes }: Command<'nodeManagementUseCaseData'>, isNotification: boolean): void {
+  takeUseCases(change: Change<typeof USE_CASES>, isNotification: boolean): void {
     // The list has no keys by which a part of it could be merged.
-    if (isNotification && (partial ?? deletes)) return this.readAgain('nodeManagementUseCaseData');
-    const useCases = data.useCaseInformation ?? [];
+    if (isNotification && isFiltered(change)) return this.discovery.readAgain(USE_CASES);
+    const useCases = change.data.useCaseInformation ?? [];
     if (deepEqual(useCases, this.useCases)) return;
     this.useCases = useCases;
     this.changes.next();
   }
 
-  /** @internal */
-  readAgain(name: Description): void {
-    this.read(name).catch((error: unknown) => this.local.log.debug({ peer: this.id, name, error }, 'A read failed'));
-  }
-
-  private get nodeManagementRoute(): Route {
-    return {
-      from: this.local.nodeManagement.feature.address,
-      to: { device: this.address, ...NODE_MANAGEMENT_ADDRESS },
-    };
-  }
-
-  private read(name: Description): Promise<void> {
-    let read = this.openReads.get(name);
-    if (!read) {
-      read = this.exchange
-        .request('read', this.nodeManagementRoute, encodeCommand(name, { data: {} }))
-        .finally(() => this.openReads.delete(name));
-      this.openReads.set(name, read);
+  /** One broken channel must not stop a notification on its way to the other subscribers. */
+  private transmit(payload: object): void {
+    try {
+      this.channel.send(payload);
+    } catch (err) {
+      this.local.log.error({ peer: this.id, err }, 'Failed to send a SPINE message; disconnecting');
+      this.close('A message could not be sent.');
     }
-    return read;
   }
 
   private setTree(tree: DeviceTree): void {
@@ -193,12 +162,13 @@ export class Peer {
     });
     this.tree = tree;
     this.entitiesByKey = new Map(entities.map(({ entity }) => [entityKey(entity.path), entity]));
-    for (const { entity, features } of entities) entity.update(features);
+    const removedFeatures = entities.flatMap(({ entity, features }) => entity.update(features));
     this.featuresByKey = new Map(
       this.entities.flatMap(({ features }) => features).map((feature) => [featureKey(feature.address), feature]),
     );
 
     const removed = before.entities.filter((entity) => this.entity(entity.path) !== entity);
+    for (const feature of removedFeatures) feature.end();
     for (const entity of removed.toReversed()) entity.end();
     this.local.nodeManagement.relations.forget(
       this,

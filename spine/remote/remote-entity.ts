@@ -35,19 +35,19 @@ export class RemoteEntity {
     );
   }
 
-  /** @internal Features that stay keep their data and relations. */
-  update(descriptions: readonly FeatureDescription[]): void {
+  /** @internal Features that stay keep their data and relations. Returns those that have gone. */
+  update(descriptions: readonly FeatureDescription[]): RemoteFeature[] {
     const before = this.featureList;
     this.featureList = descriptions.map(
       (description) => before.find((feature) => feature.adopt(description)) ?? new RemoteFeature(this, description),
     );
-    for (const feature of before) if (!this.featureList.includes(feature)) feature.end();
+    return before.filter((feature) => !this.featureList.includes(feature));
   }
 
   /** @internal */
   end(): void {
     this.removal.next();
     this.removal.complete();
-    this.update([]);
+    for (const feature of this.update([])) feature.end();
   }
 }

@@ -1,11 +1,14 @@
 import { Subject } from 'rxjs';
-import type { Observable } from 'rxjs';
+import type { Observable, Subscription } from 'rxjs';
+import { isFiltered } from '../data/filters';
+import { sizeOf } from '../data/size';
 import { StoredData } from '../data/stored-data';
 import { parseDuration } from '../data/time';
+import { LIMITS, TIMES } from '../limits';
 import type { LocalEntity } from '../local/local-entity';
 import type { RelationKind } from '../local/relation-manager';
+import { fits } from '../message/address';
 import type { Command } from '../message/command';
-import { DEFAULT_RESPONSE_MS } from '../message/exchange';
 import type { FeatureAddress, FeatureType, Role } from '../model/common';
 import { entriesIn } from '../model/functions';
 import type { Change, Data, Entry, FunctionName } from '../model/functions';
@@ -21,7 +24,12 @@ export interface Update<F extends FunctionName = FunctionName> {
   readonly change: Change<F>;
 }
 
-const MAX_RESPONSE_MS = 120_000;
+interface Copy {
+  readonly stored: unknown;
+  readonly bytes: number;
+  /** False while it holds only what partial updates have brought. */
+  readonly isComplete: boolean;
+}
 
 /** A feature of a peer, with our copy of its data. */
 export class RemoteFeature {
@@ -31,8 +39,10 @@ export class RemoteFeature {
   private readonly updates = new Subject<Update>();
   /** Completes when the feature is gone. */
   readonly updates$: Observable<Update> = this.updates.asObservable();
-  private readonly copies = new Map<FunctionName, unknown>();
+  private readonly copies = new Map<FunctionName, Copy>();
   private readonly clients = new Map<LocalEntity, FeatureClient>();
+  private readonly leavings = new Map<LocalEntity, Subscription>();
+  private ended = false;
 
   /** @internal */
   constructor(
@@ -52,7 +62,7 @@ export class RemoteFeature {
 
   /** Undefined until the first reply or notification. */
   get<F extends FunctionName>(name: F): Data<F> | undefined {
-    return (this.copies.get(name) as StoredData<F> | undefined)?.get();
+    return this.copyOf(name)?.get();
   }
 
   entries<F extends FunctionName>(name: F): readonly Entry<F>[] {
@@ -61,20 +71,33 @@ export class RemoteFeature {
 
   /** The means for one of our entities to read, write, subscribe and bind here. Its use cases share it. */
   clientFor(local: LocalEntity): FeatureClient {
-    let client = this.clients.get(local);
-    if (!client) {
-      client = new FeatureClient(local.client(), this);
+    const known = this.clients.get(local);
+    if (known) return known;
+    const client = new FeatureClient(local.client(), this);
+    if (this.ended || local.isRemoved) {
+      client.end();
+    } else {
       this.clients.set(local, client);
-      const leaving = local.removed$.subscribe(() => this.clients.delete(local));
-      this.updates.subscribe({ complete: () => leaving.unsubscribe() });
+      const leaving = local.removed$.subscribe(() => this.release(local));
+      this.leavings.set(local, leaving);
     }
     return client;
   }
 
   /** @internal */
+  copyOf<F extends FunctionName>(name: F): StoredData<F> | undefined {
+    return this.copies.get(name)?.stored as StoredData<F> | undefined;
+  }
+
+  /** @internal */
+  hasAll(name: FunctionName): boolean {
+    return this.copies.get(name)?.isComplete ?? false;
+  }
+
+  /** @internal */
   get responseMs(): number {
     const announced = parseDuration(this.description.maxResponseDelay) ?? 0;
-    return Math.min(Math.max(announced, DEFAULT_RESPONSE_MS), MAX_RESPONSE_MS);
+    return Math.min(Math.max(announced, TIMES.response), TIMES.longestResponse);
   }
 
   /** @internal Takes the description if it is of this same feature. */
@@ -90,26 +113,43 @@ export class RemoteFeature {
   /** @internal */
   receive<F extends FunctionName>(classifier: Update['classifier'], change: Command<F>): void {
     const { name } = change;
-    if (!this.copies.has(name)) this.copies.set(name, new StoredData(name, this.entity.peer.local.clock));
-    (this.copies.get(name) as StoredData<F>).apply(change);
-    for (const client of this.clients.values()) client.copyChanged(name);
+    const { peer } = this.entity;
+    const old = this.copies.get(name);
+    const stored = this.copyOf(name) ?? new StoredData(name, peer.local.clock);
+    const data = stored.after(change);
+    const otherBytes = peer.heldBytes - (old?.bytes ?? 0);
+    const bytes = sizeOf(data, LIMITS.heldBytes - otherBytes);
+    peer.heldBytes = otherBytes + bytes;
+    stored.replace(data);
+    this.copies.set(name, { stored, bytes, isComplete: !isFiltered(change) || this.hasAll(name) });
+    for (const client of this.clients.values()) client.copyChanged(name, change);
     this.updates.next({ name, classifier, change });
   }
 
-  /** @internal After a notification that could not be applied, our copy is only right again once it is read. */
+  /** @internal */
   readAgain(name: FunctionName): void {
     const [client] = this.clients.values();
     client?.refresh(name);
   }
 
-  /** @internal */
-  relationEnded(kind: RelationKind): void {
-    for (const client of this.clients.values()) client.relationEnded(kind);
+  /** @internal Whether one of our clients held it. */
+  relationEnded(kind: RelationKind, pattern: FeatureAddress | undefined): boolean {
+    const meant = [...this.clients.values()].filter(({ local }) => fits(local.address, pattern));
+    return meant.filter((client) => client.relationEnded(kind)).length > 0;
   }
 
   /** @internal */
   end(): void {
-    for (const client of this.clients.values()) client.end();
+    this.ended = true;
+    for (const { bytes } of this.copies.values()) this.entity.peer.heldBytes -= bytes;
+    for (const local of this.clients.keys()) this.release(local);
     this.updates.complete();
+  }
+
+  private release(local: LocalEntity): void {
+    this.clients.get(local)?.end();
+    this.clients.delete(local);
+    this.leavings.get(local)?.unsubscribe();
+    this.leavings.delete(local);
   }
 }
