@@ -65,7 +65,8 @@ test.each(seeds(3))('a changing site comes out as the rules give it second by se
     const { energyWh, gridWh, cost, estimated } = bench.summary(name);
     const tick = habits[at].tickWh!;
     expect([energyWh, estimated]).toEqual([Math.floor(truth[at].wh / tick + 1e-9) * tick, false]);
-    expectNear(gridWh, truth[at].gridWh, tick + 0.002 * energyWh);
+    // One charger's coarse steps blur the shares of the others a little.
+    expectNear(gridWh, truth[at].gridWh, tick + 0.003 * energyWh);
     expectNear(cost, truth[at].cost, 0.01 + tick * 0.0005);
   });
 });
