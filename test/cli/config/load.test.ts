@@ -49,7 +49,13 @@ describe('defaults', () => {
   test("DESIGN.md's example is read as written", () => {
     expect(configOf(EXAMPLE)).toEqual({
       ...DEFAULTS,
-      ocpp: { listen: 8887, csms: 'wss://csms.example/ocpp', id: 'keel-site-1' },
+      ocpp: {
+        listen: 8887,
+        csms: 'wss://csms.example/ocpp',
+        id: 'keel-site-1',
+        fallbackAfter: '5m',
+        limitChangeSignificance: 0,
+      },
       iec61850: { listen: '127.0.0.1:102', allow: ['127.0.0.1'] },
       mqtt: { url: 'mqtt://broker.example' },
       devices: [
