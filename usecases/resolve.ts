@@ -18,6 +18,7 @@ export interface ResolvedUseCase {
 /** One entry for each use case, actor and entity. */
 export function resolveUseCases(tree: DeviceTree, announced: readonly UseCaseInformation[]): ResolvedUseCase[] {
   const resolved = new Map<string, ResolvedUseCase>();
+  const named = new Set(announced.map(({ address }) => entityKey(address?.entity)));
   for (const { address, actor: announcedActor = '', useCaseSupport = [] } of announced) {
     for (const { useCaseName: name, useCaseVersion: version, scenarioSupport = [] } of useCaseSupport) {
       if (name === undefined) continue;
@@ -25,7 +26,7 @@ export function resolveUseCases(tree: DeviceTree, announced: readonly UseCaseInf
       const actor = useCase?.server.mistakenNames?.includes(announcedActor) ? useCase.server.names[0] : announcedActor;
       const side = (['server', 'client'] as const).find((each) => useCase?.[each].names.includes(actor));
       const types = useCase && side ? useCase[side].entityTypes : [actor];
-      const entities = entitiesFor(tree, address?.entity, types).map(({ path }) => path);
+      const entities = entitiesFor(tree, address?.entity, types, named).map(({ path }) => path);
       for (const entity of entities.length > 0 ? entities : [undefined]) {
         const key = JSON.stringify([name, actor, entityKey(entity)]);
         const next = { name, actor, entity, version, scenarios: scenarioSupport, side };
@@ -37,12 +38,19 @@ export function resolveUseCases(tree: DeviceTree, announced: readonly UseCaseInf
 }
 
 /** The address is missing on some devices, and on others names the parent or the child of the entity that is meant. */
-function entitiesFor(tree: DeviceTree, address: EntityPath | undefined, types: readonly EntityType[]): EntityNode[] {
+function entitiesFor(
+  tree: DeviceTree,
+  address: EntityPath | undefined,
+  types: readonly EntityType[],
+  named: ReadonlySet<string>,
+): EntityNode[] {
   const fitting = tree.filter(({ type }) => types.includes(type));
-  const addressed = tree.find(
-    ({ path, type }) => type !== 'DeviceInformation' && entityKey(path) === entityKey(address),
-  );
-  if (!addressed) return fitting;
+  const addressed = tree.find(({ path }) => entityKey(path) === entityKey(address));
+  if (!address?.length || address[0] === 0) return fitting;
+  if (!addressed) {
+    // The entity may just have left. What it could do must not pass to one that has a list of its own.
+    return fitting.filter(({ path }) => !named.has(entityKey(path)) || (types.length === 1 && isWithin(address, path)));
+  }
   if (fitting.includes(addressed)) return [addressed];
   const relatives = fitting.filter(({ path }) => isWithin(path, addressed.path) || isWithin(addressed.path, path));
   if (relatives.length > 0) return relatives;

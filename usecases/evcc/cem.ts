@@ -30,7 +30,7 @@ export class ConnectedCar extends DescribedPartner {
     const { link } = this;
     // The standard spells this key in two ways.
     const standard = keyOf(link, STANDARD_KEY, 'communicationStandard')?.value?.string;
-    const power = link.entries(PARAMETERS).find(({ scopeType }) => scopeType === 'acPowerTotal');
+    const powers = link.entries(PARAMETERS).filter(({ scopeType }) => scopeType === 'acPowerTotal');
     const identifications = link
       .entries(IDENTIFICATIONS)
       .flatMap(({ identificationType: type = '', identificationValue: value }) => (value ? { type, value } : []));
@@ -38,7 +38,7 @@ export class ConnectedCar extends DescribedPartner {
       standard: COMMUNICATION_STANDARDS.find((known) => known === standard),
       asymmetric: keyOf(link, ASYMMETRIC_KEY)?.value?.boolean,
       identifications: identifications.length > 0 ? identifications : undefined,
-      watts: power && permittedRangeOf(link, power),
+      watts: powers.map((power) => permittedRangeOf(link, power)).find((range) => range),
     };
   }
 }

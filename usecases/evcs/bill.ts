@@ -56,8 +56,17 @@ function shares(grid: number, selfProduced: number): [ScaledNumber, ScaledNumber
   return [toScaled(gridShare / 100, 2), toScaled((10_000 - gridShare) / 100, 2)];
 }
 
-/** Table 9. No number on the wire may be negative, so a negative cost is sent as zero. */
-export function toBill(billId: number, totals: ChargeTotals, now: number, maxPositions: number, form: BillForm): Bill {
+/** The ids that the charger's bill already has. Under others, a partial write would add to its positions. */
+function positionIds({ position = [] }: Bill): number[] {
+  const idOf = (type: string): number | undefined =>
+    position.find(({ positionType }) => positionType === type)?.positionId;
+  const spare = [...position.flatMap(({ positionId }) => positionId ?? []), 1, 2];
+  const grid = idOf(GRID) ?? spare.find((id) => id !== idOf(SELF_PRODUCED)) ?? 1;
+  return [grid, [idOf(SELF_PRODUCED) ?? grid, ...spare].find((id) => id !== grid) ?? 2];
+}
+
+/** Table 9, in place of `stored`. No number on the wire may be negative, so a negative cost is sent as zero. */
+export function toBill(stored: Bill, totals: ChargeTotals, now: number, maxPositions: number, form: BillForm): Bill {
   const { start, end = now, currency, gridWh, selfProducedWh, gridCost, selfProducedCost } = totals;
   const time = (instant: number): string =>
     form.absoluteTimes
@@ -66,17 +75,18 @@ export function toBill(billId: number, totals: ChargeTotals, now: number, maxPos
   const one = <T>(element: T): T | T[] => (form.singleValues ? element : [element]);
   const energy = shares(gridWh, selfProducedWh);
   const cost = shares(gridCost, selfProducedCost);
+  const ids = positionIds(stored);
   const position = ([GRID, SELF_PRODUCED] as const).map((positionType, index) => ({
-    positionId: index + 1,
+    positionId: ids[index],
     positionType,
     value: one({ valueId: 1, valuePercentage: energy[index] }),
     cost: one({ costId: 1, costPercentage: cost[index] }),
   }));
   return {
-    billId,
+    billId: stored.billId,
     billType: 'chargingSummary',
     total: {
-      timePeriod: { startTime: time(start), endTime: time(end) },
+      timePeriod: { startTime: time(Math.min(start, end)), endTime: time(end) },
       value: one({ valueId: 1, unit: 'Wh', value: toScaled(Math.max(0, gridWh + selfProducedWh), 0) }),
       cost: one({
         costId: 1,

@@ -12,6 +12,8 @@ interface Context {
   readonly steps: BrokerSteps;
   /** The charger's `updateRequired` has not been answered. */
   readonly isRequested: boolean;
+  /** Its `updateRequired` as last seen. Polling sees one request many times. */
+  readonly wasRequired: boolean;
   /** We have a summary for it that it did not ask for. */
   readonly isOffered: boolean;
   readonly failures: number;
@@ -27,7 +29,14 @@ const MAX_OFFER_ATTEMPTS = 3;
 export const brokerMachine = setup({
   types: { context: {} as Context, input: {} as BrokerSteps, events: {} as Event },
   actors: { write: fromPromise<boolean, BrokerSteps>(({ input }) => input.write()) },
-  guards: { isDue: ({ context }) => context.isRequested || context.isOffered },
+  guards: {
+    isDue: ({ context }) => context.isRequested || context.isOffered,
+    isNewRequest: ({ context, event }) => event.type === 'updateRequired' && event.value && !context.wasRequired,
+  },
+  actions: {
+    takeNewRequest: assign({ isRequested: true, wasRequired: true, failures: 0 }),
+    takeOffer: assign({ isOffered: true, failures: 0 }),
+  },
   delays: {
     // Bounds the rate at a charger that asks again after every answer.
     rest: 1000,
@@ -35,11 +44,21 @@ export const brokerMachine = setup({
   },
 }).createMachine({
   id: 'energyBroker',
-  context: ({ input }) => ({ steps: input, isRequested: false, isOffered: false, failures: 0, problem: undefined }),
+  context: ({ input }) => ({
+    steps: input,
+    isRequested: false,
+    wasRequired: false,
+    isOffered: false,
+    failures: 0,
+    problem: undefined,
+  }),
   initial: 'unwritable',
   on: {
-    updateRequired: { actions: assign({ isRequested: ({ event }) => event.value }) },
-    offer: { actions: assign({ isOffered: true }) },
+    updateRequired: [
+      { guard: 'isNewRequest', actions: 'takeNewRequest' },
+      { actions: assign(({ event }) => ({ isRequested: event.value, wasRequired: event.value })) },
+    ],
+    offer: { actions: 'takeOffer' },
     writable: { guard: ({ event }) => !event.value, target: '.unwritable' },
   },
   states: {
@@ -62,7 +81,7 @@ export const brokerMachine = setup({
           target: 'failed',
           actions: assign(({ context, event }) => ({
             isRequested: context.steps.isRequested(),
-            isOffered: context.failures + 1 < MAX_OFFER_ATTEMPTS,
+            isOffered: context.isOffered || context.failures + 1 < MAX_OFFER_ATTEMPTS,
             failures: context.failures + 1,
             problem: messageOf(event.error),
           })),
@@ -73,7 +92,10 @@ export const brokerMachine = setup({
     failed: {
       after: { retry: 'idle' },
       // The end of a charge must not wait out a long back-off: the car may be gone in a minute.
-      on: { offer: { target: 'idle', actions: assign({ isOffered: true, failures: 0 }) } },
+      on: {
+        offer: { target: 'idle', actions: 'takeOffer' },
+        updateRequired: { guard: 'isNewRequest', target: 'resting', actions: 'takeNewRequest' },
+      },
     },
   },
 });

@@ -37,6 +37,7 @@ export class SummaryReceiver extends Partner {
   readonly problem$: Observable<string | undefined>;
   private readonly machine: RunningMachine<typeof brokerMachine>;
   private triesSingleValues = false;
+  private isFormProven = false;
 
   /** @internal */
   constructor(
@@ -83,29 +84,29 @@ export class SummaryReceiver extends Partner {
     const { positionCountMin = 0, positionCountMax = Infinity } =
       link.entries(BILL_CONSTRAINTS).find((entry) => entry.billId === billId) ?? {};
     const { absoluteTimes, singleValues = this.triesSingleValues } = this.options.formFor?.(entity) ?? {};
-    const bill = toBill(billId, totals, link.local.device.clock.now(), positionCountMax, {
-      absoluteTimes,
-      singleValues,
-    });
+    const known = link.entries(BILLS);
+    const stored = known.find((entry) => entry.billId === billId);
+    const form = { absoluteTimes, singleValues };
+    const bill = toBill({ ...stored, billId }, totals, link.local.device.clock.now(), positionCountMax, form);
     if ((bill.position?.length ?? 0) < positionCountMin) {
       throw new Error(`The charger demands ${positionCountMin} positions, and a charging summary has two.`);
     }
 
     const client = link.writer(BILLS);
-    const known = link.entries(BILLS);
     try {
       await client.write(BILLS, { data: { billData: [bill] }, partial: {} }).catch((error: unknown) => {
         // Servers built on spine-go add no entry on a partial write, and say so with the general error.
-        const isNew =
-          !known.some((entry) => entry.billId === billId) && client.server.operations(BILLS)?.write?.partial;
+        const isNew = !stored && client.server.operations(BILLS)?.write?.partial;
         if (!(isNew && error instanceof SpineError && error.errorNumber === ErrorNumber.general)) throw error;
         return client.write(BILLS, { data: { billData: [...known, bill] } });
       });
     } catch (error) {
-      // They also drop the schema's lists without a word.
-      if (error instanceof SpineError && error.code === 'unanswered') this.triesSingleValues = !singleValues;
+      // They also drop the schema's lists without a word. The other form is a guess, kept only if it works.
+      const isUnanswered = error instanceof SpineError && error.code === 'unanswered';
+      if (!this.isFormProven) this.triesSingleValues = isUnanswered && !singleValues;
       throw error;
     }
+    this.isFormProven = true;
     this.deliveries.next(totals);
     return true;
   }

@@ -2,9 +2,12 @@ import { Subject } from 'rxjs';
 import type { Observable } from 'rxjs';
 import { setup } from 'xstate';
 import type { LocalEntity, LocalFeature, Peer, WriteRequest } from '../../spine';
-import { applyChange } from '../../spine/data/filters';
+import { applyChange, sameKeys } from '../../spine/data/filters';
 import { rejection } from '../../spine/errors';
+import type { BillPosition } from '../../spine/model/bill';
+import type { Plain } from '../../spine/model/schema';
 import { EVCS, announce } from '../catalog';
+import { restrictBinding } from '../shared/binding';
 import { derived, runMachine } from '../shared/machines';
 import type { RunningMachine } from '../shared/machines';
 import { BILLS, BILL_CONSTRAINTS, BILL_DESCRIPTIONS, asList, fromBill } from './bill';
@@ -39,13 +42,14 @@ export class EvcsEvse {
   private readonly billId: number;
   private readonly maxPositions: number;
   private isWriteable = true;
+  private last: ChargingSummary | undefined;
 
   constructor(entity: LocalEntity, { billId = 1, maxPositions = 2, accept }: EvcsEvseOptions = {}) {
     if (!(maxPositions >= 2)) throw new RangeError('A charger must allow at least 2 positions.');
     this.billId = billId;
     this.maxPositions = maxPositions;
     this.feature = entity.server('Bill');
-    if (accept) this.feature.mayBind = accept;
+    restrictBinding(this.feature, accept);
     const billConstraintsData = [{ billId, positionCountMin: 0, positionCountMax: maxPositions }];
     this.feature.provide(BILL_DESCRIPTIONS);
     this.feature.provide(BILL_CONSTRAINTS, { data: { billConstraintsData } });
@@ -87,35 +91,59 @@ export class EvcsEvse {
 
   private takeWrite({ change, current }: WriteRequest<typeof BILLS>): void {
     if (!this.isWriteable) throw rejection('The summary is not writeable at present.');
-    const sent = (change.data.billData ?? []).map(inStandardForm);
+    const stored = change.partial && !change.deletes ? current.billData?.[0] : undefined;
+    const sent = (change.data.billData ?? []).map((bill) => inStandardForm(bill, stored));
     const [bill, ...others] = applyChange(BILLS, current, { ...change, data: { billData: sent } }).billData ?? [];
     if (!bill) return this.clear();
     if (others.length > 0 || bill.billId !== this.billId) throw rejection(`The only billId is ${this.billId}.`);
     if ((bill.position?.length ?? 0) > this.maxPositions) {
       throw rejection(`A summary has at most ${this.maxPositions} positions.`);
     }
-    const summary = fromBill(bill, this.feature.entity.device.clock.now());
+    const { start, end, ...summary } = fromBill(bill, this.feature.entity.device.clock.now());
     this.feature.set(BILLS, { billData: [bill] });
-    if (sent.length === 0) return;
+    const isOurs = (entry: Pick<Bill, 'billId'>): boolean => (entry.billId ?? this.billId) === this.billId;
+    const written = (change.partial?.selectors?.some(isOurs) ?? true) ? sent.find(isOurs) : undefined;
+    if (!written) return;
+    // A relative time counts from when it was sent, so one that this write left alone has not moved.
+    const { startTime, endTime } = written.total?.timePeriod ?? {};
+    this.last = {
+      start: start === undefined || startTime !== undefined ? start : this.last?.start,
+      end: end === undefined || endTime !== undefined ? end : this.last?.end,
+      ...summary,
+    };
     this.machine.send({ type: 'written' });
-    this.summaries.next(summary);
+    this.summaries.next(this.last);
   }
 }
 
 /** Table 8: a lone position may leave out its id, which is then 1. Single values become the lists of the schema. */
-function inStandardForm({ total, position, ...bill }: Bill): Bill {
+function inStandardForm({ total, position, ...bill }: Bill, stored: Bill | undefined): Bill {
   const ids = position?.map(({ positionId }) => positionId) ?? [];
   if (ids.length > 1 && (ids.includes(undefined) || new Set(ids).size < ids.length)) {
     throw rejection('Each of several positions needs a positionId of its own.');
   }
-  const withLists = ({ value, cost, ...rest }: NonNullable<Bill['total']>): NonNullable<Bill['total']> => ({
-    ...rest,
-    ...(value && { value: asList(value) }),
-    ...(cost && { cost: asList(cost) }),
-  });
+  const positions = position?.map(({ positionId = 1, ...entry }) =>
+    withLists(
+      { ...entry, positionId },
+      stored?.position?.find((old) => old.positionId === positionId),
+    ),
+  );
   return {
     ...bill,
-    ...(total && { total: withLists(total) }),
-    ...(position && { position: position.map((entry) => ({ positionId: 1, ...withLists(entry) })) }),
+    ...(total && { total: withLists(total, stored?.total) }),
+    ...(positions && { position: positions }),
   };
+}
+
+function withLists({ value, cost, ...rest }: BillPosition, stored: BillPosition | undefined): BillPosition {
+  return {
+    ...rest,
+    ...(value && { value: completed('valueId', asList(value), asList(stored?.value)) }),
+    ...(cost && { cost: completed('costId', asList(cost), asList(stored?.cost)) }),
+  };
+}
+
+/** A partial write may leave out a unit or a currency. A number comes whole: table 8 takes an absent scale as 0. */
+function completed<T extends Plain>(key: string, sent: readonly T[], stored: readonly T[]): T[] {
+  return sent.map((entry) => ({ ...stored.find((old) => sameKeys([key], old, entry)), ...entry }));
 }

@@ -36,7 +36,7 @@ export class EvsocEv extends MeasurementServer<BatteryQuantity> {
 
 export class MonitoredBattery extends MeasuredPartner<BatteryQuantity> {
   readonly capacityWh$: Observable<number | undefined> = this.link.watch([CHARACTERISTICS], () =>
-    characteristicOf(this.link, [CAPACITY]),
+    characteristicOf(this.link, [CAPACITY], 'Wh'),
   );
 }
 

@@ -35,9 +35,10 @@ export class OpevEv {
   private readonly fallbackAmperes: number;
 
   constructor(entity: LocalEntity, { amperes, fallbackAmperes = 6, ...options }: OpevEvOptions) {
+    if (!(fallbackAmperes >= 0)) throw new RangeError(`The fallback must be 0 A or more, not ${fallbackAmperes}.`);
     this.fallbackAmperes = fallbackAmperes;
     this.currents = entity.shared(CarCurrents);
-    this.currents.parameters(options.phases ?? 3);
+    this.currents.parameters(options.phases);
     this.currents.setRange(amperes);
     this.server = new CurrentLimitServer(entity, KIND, options);
     this.allowance$ = this.server.watch(() => this.allowance);

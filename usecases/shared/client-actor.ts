@@ -24,8 +24,7 @@ export class Partner {
   /** @internal */
   constructor(
     link: Partnership,
-    /** The scenarios that it announces. Devices announce more than they deliver. */
-    readonly scenarios: readonly number[],
+    private announced: readonly number[],
   ) {
     this.link = link;
     this.entity = link.remote;
@@ -35,6 +34,16 @@ export class Partner {
 
   get status(): PartnerStatus {
     return this.link.status;
+  }
+
+  /** The scenarios that it last announced. Devices announce more than they deliver. */
+  get scenarios(): readonly number[] {
+    return this.announced;
+  }
+
+  /** @internal */
+  takeScenarios(scenarios: readonly number[]): void {
+    this.announced = scenarios;
   }
 }
 
@@ -78,7 +87,9 @@ export class ClientActor<P extends Partner> {
   private match(peer: Peer, { useCase, needs, create }: ClientDefinition<P>): void {
     for (const { name, side, entity: path, scenarios } of resolveUseCases(peer.tree, peer.useCases ?? [])) {
       const remote = name === useCase.name && side === 'server' ? peer.entity(path) : undefined;
-      if (!remote || this.current.has(remote)) continue;
+      if (!remote) continue;
+      this.current.get(remote)?.takeScenarios(scenarios);
+      if (this.current.has(remote)) continue;
       const link = new Partnership(this.entity, remote, needs);
       const partner = create(link, scenarios);
       this.current.set(remote, partner);

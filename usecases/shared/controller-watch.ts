@@ -9,16 +9,23 @@ import {
   takeUntil,
 } from 'rxjs';
 import type { Observable } from 'rxjs';
-import type { LocalFeature, Peer, RemoteEntity, Update } from '../../spine';
-import { deepEqual } from '../../spine/data/filters';
+import type { LocalFeature, Peer, RemoteEntity } from '../../spine';
 import type { UseCase } from '../catalog';
 import { resolveUseCases } from '../resolve';
+import { BeatDetector, HEARTBEAT } from './heartbeats';
 import { Partnership } from './partnership';
+import type { Need } from './partnership';
 
-const HEARTBEAT = 'deviceDiagnosisHeartbeatData';
 const STATE = 'deviceDiagnosisStateData';
-/** Often enough for the 4 s of OPEV, should the subscription be refused. */
-const POLL_MS = 2000;
+const HEARTBEAT_NEED: Need = { type: 'DeviceDiagnosis', required: [HEARTBEAT] };
+const STATE_NEED: Need = { type: 'DeviceDiagnosis', optional: [STATE] };
+
+export interface WatchOptions {
+  /** How often to read, should the subscription be refused. */
+  readonly pollMs?: number;
+  /** Whether the use case has an error state. */
+  readonly followsState?: boolean;
+}
 
 /**
  * Follows the heartbeat and the error state of whoever controls a server feature of ours: the entity that is bound
@@ -31,11 +38,12 @@ export class ControllerWatch {
   /** Whether the controller says that it has failed. */
   readonly failure$: Observable<boolean> = this.failure.pipe(distinctUntilChanged());
   private link: Partnership | undefined;
-  private lastBeat: unknown;
+  private readonly detector = new BeatDetector();
 
   constructor(
     private readonly feature: LocalFeature,
     private readonly useCase: UseCase,
+    private readonly options: WatchOptions = {},
   ) {
     const { entity } = feature;
     entity.client();
@@ -45,11 +53,11 @@ export class ControllerWatch {
       .subscribe(() => this.follow(this.controller()));
   }
 
-  /** While the first read of a controller's heartbeat is under way, a promise of its end. */
+  /** While the first read of a controller's heartbeat is under way, a promise of its end or of a beat. */
   get firstRead(): Promise<unknown> | undefined {
     if (this.link?.status.state !== 'preparing') return undefined;
     const settled$ = this.link.status$.pipe(filter(({ state }) => state !== 'preparing'));
-    return firstValueFrom(settled$, { defaultValue: undefined });
+    return firstValueFrom(merge(settled$, this.beats$).pipe(takeUntil(this.link.ended$)), { defaultValue: undefined });
   }
 
   private controller(): RemoteEntity | undefined {
@@ -70,20 +78,27 @@ export class ControllerWatch {
     this.link?.end();
     this.link = undefined;
     if (!remote) return;
-    const needs = [{ type: 'DeviceDiagnosis', required: [HEARTBEAT], optional: [STATE] }] as const;
-    const link = new Partnership(this.feature.entity, remote, needs, POLL_MS);
-    this.link = link;
-    this.failure.next(false);
-    link.updatesOf(HEARTBEAT).subscribe((update) => this.takeHeartbeat(update));
-    link.updatesOf(STATE).subscribe(() => this.failure.next(link.entries(STATE)[0]?.operatingState === 'failure'));
-    link.start();
+    const { pollMs, followsState } = this.options;
+    const needs = followsState ? [HEARTBEAT_NEED, STATE_NEED] : [HEARTBEAT_NEED];
+    this.link = new Partnership(this.feature.entity, remote, needs, pollMs);
+    this.listen(this.link);
   }
 
-  /** A stopped heartbeat can still be read, so a reply counts only if it is news. */
-  private takeHeartbeat({ classifier, change: { data } }: Update<typeof HEARTBEAT>): void {
-    const isNews = Object.keys(data).length > 0 && !deepEqual(data, this.lastBeat);
-    this.lastBeat = data;
-    if (classifier === 'notify' || isNews) this.beats.next();
+  /** A beat is held back until the state is known, or a controller that has failed would be trusted for a moment. */
+  private listen(link: Partnership): void {
+    let isBeatHeld = false;
+    const passOn = (): void => {
+      if (link.isAwaiting(STATE)) return;
+      this.failure.next(link.entries(STATE)[0]?.operatingState === 'failure');
+      if (!isBeatHeld) return;
+      isBeatHeld = false;
+      this.beats.next();
+    };
+    link.updatesOf(HEARTBEAT).subscribe((update) => {
+      if (this.detector.isBeat(link, update) && this.feature.mayBind(link.remote.peer)) isBeatHeld = true;
+    });
+    merge(link.updatesOf(HEARTBEAT, STATE), link.status$).subscribe(passOn);
+    link.start();
   }
 }
 

@@ -29,7 +29,8 @@ export class DescribedPartner extends Partner {
   );
 
   get manufacturer(): Manufacturer | undefined {
-    return this.link.entries('deviceClassificationManufacturerData')[0];
+    const [manufacturer = {}] = this.link.entries('deviceClassificationManufacturerData');
+    return Object.keys(manufacturer).length > 0 ? manufacturer : undefined;
   }
 
   get condition(): Condition | undefined {

@@ -9,6 +9,8 @@ const electricalConnectionId = 0;
 
 /** An entity's one electrical connection. Each parameter has the same number as its measurement. */
 export class ElectricalServer {
+  /** What a use case that is given no count takes over. */
+  phaseCount: PhaseCount = 3;
   private readonly feature: LocalFeature;
   private readonly parameterIds = new Map<string, number>();
   private readonly characteristicIds = new Map<string, number>();
@@ -23,6 +25,9 @@ export class ElectricalServer {
   }
 
   setPhaseCount(acConnectedPhases: PhaseCount): void {
+    if (![1, 2, 3].includes(acConnectedPhases))
+      throw new RangeError(`There can be 1, 2 or 3 phases, not ${acConnectedPhases}.`);
+    this.phaseCount = acConnectedPhases;
     this.feature.merge(DESCRIPTIONS, [{ electricalConnectionId, acConnectedPhases }]);
   }
 

@@ -2,7 +2,6 @@ import type { Entry, LocalFeature, WriteRequest } from '../../spine';
 import { deepEqual, sameKeys } from '../../spine/data/filters';
 import { rejection } from '../../spine/errors';
 import { dataOf, definitionOf, entriesIn } from '../../spine/model/functions';
-import type { Plain } from '../../spine/model/schema';
 
 type WritableList = 'loadControlLimitListData' | 'deviceConfigurationKeyValueListData';
 
@@ -46,19 +45,22 @@ export class OwnedList<F extends WritableList> {
   }
 
   takeWrite(request: WriteRequest<F>): void | Promise<void> {
-    const wait = this.waiting ?? this.owners.map((owner) => owner?.waitFor?.()).find((promise) => promise);
-    if (!wait) return this.carryOut(request);
+    const touched = this.touchedBy(request);
+    const wait = this.waiting ?? [...touched.keys()].map((owner) => owner.waitFor?.()).find(Boolean);
+    if (!wait) return this.carryOut(request, touched);
     if (this.waitingWrites >= MAX_WAITING_WRITES) throw rejection('Too many writes are waiting.');
     // Writes keep their order, and each is judged on what the one before it left.
     this.waiting = wait;
     this.waitingWrites++;
     return wait.then(() => {
       if (--this.waitingWrites === 0) this.waiting = undefined;
-      return this.carryOut(request.again());
+      const again = request.again();
+      return this.carryOut(again, this.touchedBy(again));
     });
   }
 
-  private carryOut({ change, current, proposed }: WriteRequest<F>): void | Promise<void> {
+  /** The entries that a write names or changes, as it would leave them. Throws if no owner could accept it. */
+  private touchedBy({ change, current, proposed }: WriteRequest<F>): Map<Owner<F>, Entry<F>[]> {
     const before = entriesIn(this.name, current);
     const after = entriesIn(this.name, proposed);
     const sent = entriesIn(this.name, change.data);
@@ -74,12 +76,16 @@ export class OwnedList<F extends WritableList> {
     for (const entry of after) {
       const isChanged = !before.some((old) => deepEqual(old, entry));
       const isNamed = !change.partial?.selectors && sent.some((update) => this.same(update, entry));
-      const isSelected = change.partial?.selectors?.some((selector) => this.same(selector as Entry<F>, entry));
+      const isSelected = change.partial?.selectors?.some((selector) => this.same(selector, entry));
       const owner = this.owners[this.idOf(entry) ?? -1];
       if (!owner && isChanged) throw rejection(`Entry ${this.idOf(entry) ?? ''} is not changeable.`);
       if (owner && (isChanged || isNamed || isSelected)) touched.set(owner, [...(touched.get(owner) ?? []), entry]);
     }
+    return touched;
+  }
 
+  private carryOut({ change }: WriteRequest<F>, touched: Map<Owner<F>, Entry<F>[]>): void | Promise<void> {
+    const sent = entriesIn(this.name, change.data);
     const commits = [...touched].map(([owner, entries]) =>
       owner.review(
         entries,
@@ -91,6 +97,6 @@ export class OwnedList<F extends WritableList> {
   }
 
   private same(a: Entry<F>, b: Entry<F>): boolean {
-    return sameKeys(definitionOf(this.name).keys, a as Plain, b as Plain);
+    return sameKeys(definitionOf(this.name).keys, a, b);
   }
 }

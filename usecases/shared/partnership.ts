@@ -33,8 +33,10 @@ export class Partnership {
   readonly status$: Observable<PartnerStatus>;
 
   private readonly clients = new Map<Need, FeatureClient>();
-  /** Needs whose subscription failed, or whose data did not come. */
+  /** Needs whose subscription failed. */
   private readonly polled = new Set<Need>();
+  /** Optional functions whose data did not come, and may yet. */
+  private readonly missed = new Set<FunctionName>();
   private readonly machine: RunningMachine<typeof partnershipMachine>;
 
   constructor(
@@ -47,7 +49,7 @@ export class Partnership {
       prepare: () => this.prepare(),
       needsPreparing: () => needs.some((need) => !this.isMet(need)),
       poll: () => this.poll(),
-      needsPolling: () => this.polled.size > 0,
+      needsPolling: () => this.polled.size + this.missed.size > 0,
       pollMs,
     };
     this.machine = runMachine(local, partnershipMachine, steps, this.ended$);
@@ -93,6 +95,14 @@ export class Partnership {
     return this.client(name)?.server.entries(name) ?? [];
   }
 
+  /** Whether the first read of a function that the partner offers is still under way. */
+  isAwaiting(name: FunctionName): boolean {
+    if (this.status.state !== 'preparing') return false;
+    const need = this.needs.find((each) => functionsOf(each).includes(name));
+    const server = need && this.find(need)?.server;
+    return server?.operations(name) !== undefined && server.get(name) === undefined;
+  }
+
   updatesOf<F extends FunctionName>(...names: F[]): Observable<Update<F>> {
     return this.updates$.pipe(filter((update) => names.includes(update.name as F))) as Observable<Update<F>>;
   }
@@ -109,7 +119,7 @@ export class Partnership {
 
   private isMet(need: Need): boolean {
     const client = this.find(need);
-    if (!client) return !need.required;
+    if (!client) return !need.required && !this.clients.has(need);
     return client === this.clients.get(need) && client.isSubscribed && (client.isBound || !need.bind);
   }
 
@@ -127,11 +137,14 @@ export class Partnership {
       if (need.required) throw new Error(`The device has no ${need.type} feature.`);
       return;
     }
-    if (client !== this.clients.get(need)) {
-      this.clients.set(need, client);
+    if (![...this.clients.values()].includes(client)) {
       client.server.updates$.pipe(takeUntil(this.ended$)).subscribe((update) => this.updates.next(update));
     }
-    client.subscribe().catch(() => this.startPolling(need));
+    this.clients.set(need, client);
+    client.subscribe().catch(() => {
+      this.polled.add(need);
+      this.machine.send({ type: 'notNotified' });
+    });
     const attempt = (what: string, request: Promise<unknown>): Promise<unknown> =>
       request.catch((error: unknown) => {
         if (need.required) throw new Error(`${what} failed. ${messageOf(error)}`, { cause: error });
@@ -139,17 +152,20 @@ export class Partnership {
     await Promise.all([
       ...(need.bind ? [attempt(`Binding to ${need.type}`, client.bind())] : []),
       ...(need.required ?? []).map((name) => attempt(`Reading ${name}`, client.read(name))),
-      ...offered(need, client).map((name) =>
-        client.read(name).catch((error: unknown) => {
-          if (error instanceof SpineError && error.code === 'unanswered') this.startPolling(need);
-        }),
-      ),
+      ...offered(need, client).map((name) => this.readOptional(name)),
     ]);
   }
 
-  private startPolling(need: Need): void {
-    this.polled.add(need);
-    this.machine.send({ type: 'notNotified' });
+  /** A description never changes, so no notification would make up for a lost reply. */
+  private async readOptional(name: FunctionName): Promise<void> {
+    this.missed.delete(name);
+    try {
+      await this.client(name)?.read(name);
+    } catch (error) {
+      if (!isPassing(error)) return;
+      this.missed.add(name);
+      this.machine.send({ type: 'notNotified' });
+    }
   }
 
   private poll(): void {
@@ -158,7 +174,13 @@ export class Partnership {
       if (!client || client.isSubscribed) this.polled.delete(need);
       if (client) for (const name of [...(need.required ?? []), ...offered(need, client)]) client.refresh(name);
     }
+    // Until it is ready, each new attempt reads everything anyway.
+    if (this.status.state === 'ready') for (const name of [...this.missed]) void this.readOptional(name);
   }
+}
+
+function isPassing(error: unknown): boolean {
+  return error instanceof SpineError && (error.code === 'unanswered' || error.errorNumber === ErrorNumber.overload);
 }
 
 function offered({ optional = [] }: Need, client: FeatureClient): FunctionName[] {

@@ -1,5 +1,6 @@
 import { fromScaled, toScaled } from '../../spine';
 import type { Entry, ScaledNumber } from '../../spine';
+import { unitFactor } from './measurement/quantities';
 import type { Partnership } from './partnership';
 
 export const PARAMETERS = 'electricalConnectionParameterDescriptionListData';
@@ -37,11 +38,11 @@ export function permittedRangeOf(link: Partnership, parameter: Entry<typeof PARA
   return { min, max: Math.max(...maxima), idle: idle.length > 0 ? Math.min(...idle) : 0 };
 }
 
-/** The value of the first characteristic of one of these types. */
-export function characteristicOf(link: Partnership, types: readonly string[]): number | undefined {
+/** The value, in `unit`, of the first characteristic of one of these types. */
+export function characteristicOf(link: Partnership, types: readonly string[], unit: string): number | undefined {
   return link
     .entries(CHARACTERISTICS)
     .filter(({ characteristicType = '' }) => types.includes(characteristicType))
-    .map(({ value }) => fromScaled(value))
-    .find((value) => value !== undefined);
+    .map((entry) => (fromScaled(entry.value) ?? NaN) * (unitFactor(entry.unit, unit) ?? NaN))
+    .find(Number.isFinite);
 }

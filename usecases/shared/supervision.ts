@@ -43,7 +43,8 @@ export class Supervisor {
   constructor(feature: LocalFeature, useCase: UseCase, timeoutMs: number) {
     this.machine = runMachine(feature.entity, supervisionMachine, { timeoutMs });
     this.changes$ = this.machine.snapshot$;
-    const watch = new ControllerWatch(feature, useCase);
+    // Read less often, a beat that is on time could be seen too late.
+    const watch = new ControllerWatch(feature, useCase, { pollMs: timeoutMs / 4, followsState: true });
     watch.beats$.subscribe(() => this.machine.send({ type: 'heartbeat' }));
     watch.failure$.subscribe((hasFailed) => this.machine.send({ type: hasFailed ? 'failed' : 'recovered' }));
   }

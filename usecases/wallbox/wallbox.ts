@@ -64,14 +64,19 @@ export class Wallbox {
     if (this.plugged) throw new Error('A car is already plugged in. Unplug it first.');
     const { accept, fallbackAmperes, amperes: ownRange = { min: 6, max: 16 }, phases: ownPhases } = this.options;
     const { amperes = ownRange, phases = ownPhases, ...description } = car;
+    const entity = this.entity.device.addEntity('EV', this.entity);
+    try {
+      const evcem = new EvcemEv(entity, { phases });
+      const opev = new OpevEv(entity, { amperes, phases, fallbackAmperes, accept });
+      const evcc = new EvccEv(entity, { standard: 'iec61851', ...description });
+      this.plugged = { entity, evcc, evcem, opev, allowance$: opev.allowance$ };
+    } catch (error) {
+      entity.remove();
+      throw error;
+    }
     // An answer to the old request would now be about the new car.
     this.evcs.withdrawRequest();
     this.evcs.clear();
-    const entity = this.entity.device.addEntity('EV', this.entity);
-    const evcem = new EvcemEv(entity, { phases });
-    const opev = new OpevEv(entity, { amperes, phases, fallbackAmperes, accept });
-    const evcc = new EvccEv(entity, { standard: 'iec61851', ...description });
-    this.plugged = { entity, evcc, evcem, opev, allowance$: opev.allowance$ };
     return this.plugged;
   }
 

@@ -4,6 +4,7 @@ import { fromScaled, toScaled } from '../../../spine';
 import type { LocalEntity, Peer } from '../../../spine';
 import { rejection } from '../../../spine/errors';
 import { announce } from '../../catalog';
+import { restrictBinding } from '../binding';
 import { ElectricalServer } from '../electrical-server';
 import { LimitServer } from '../limit-server';
 import type { LimitEntry } from '../limit-server';
@@ -14,6 +15,7 @@ import { PHASE_NAMES, perPhase } from '../phases';
 import type { PerPhase, PhaseCount } from '../phases';
 import { Supervisor } from '../supervision';
 import type { Supervision } from '../supervision';
+import { activeAmperes } from './kind';
 import type { CurrentLimitKind } from './kind';
 
 const HEARTBEAT_TIMEOUT_MS = 4000;
@@ -27,7 +29,7 @@ export interface CurrentRange {
 }
 
 export interface CurrentLimitOptions {
-  /** Default: 3. */
+  /** Default: what another use case on the entity has been given, else 3. */
   readonly phases?: PhaseCount;
   /** Which peers may write limits. Default: the first that binds. */
   readonly accept?: (peer: Peer) => boolean;
@@ -37,21 +39,24 @@ export interface CurrentLimitOptions {
 export class CarCurrents {
   readonly changes$ = new Subject<void>();
   range: PermittedRange | undefined;
-  private phases: PhaseCount = 3;
+  private phases: PhaseCount | undefined;
 
   constructor(private readonly entity: LocalEntity) {}
 
-  parameters(phases: PhaseCount): number[] {
+  parameters(given?: PhaseCount): number[] {
     const electrical = this.entity.shared(ElectricalServer);
+    const phases = given ?? this.phases ?? electrical.phaseCount;
     this.phases = phases;
     electrical.setPhaseCount(phases);
     return PHASE_NAMES.slice(0, phases).map((phase) => electrical.parameter('acCurrent', phase));
   }
 
   setRange({ min, max, idle = 0 }: CurrentRange): void {
-    if (!(min >= 0 && min <= max)) throw new RangeError(`${min} A to ${max} A is not a range of currents.`);
+    if (!(min >= 0 && min <= max && max < Infinity))
+      throw new RangeError(`${min} A to ${max} A is not a range of currents.`);
+    if (!(idle >= 0 && idle <= min)) throw new RangeError(`The idle current must be 0 to ${min} A, not ${idle}.`);
     this.range = { min, max, idle };
-    this.entity.shared(ElectricalServer).permit(this.parameters(this.phases), this.range);
+    this.entity.shared(ElectricalServer).permit(this.parameters(), this.range);
     this.changes$.next();
   }
 }
@@ -66,10 +71,10 @@ export class CurrentLimitServer {
   constructor(
     private readonly entity: LocalEntity,
     { useCase, limitCategory, scopeType }: CurrentLimitKind,
-    { phases = 3, accept }: CurrentLimitOptions,
+    { phases, accept }: CurrentLimitOptions,
   ) {
     this.limits = entity.shared(LimitServer);
-    if (accept) this.limits.feature.mayBind = accept;
+    restrictBinding(this.limits.feature, accept);
     const currents = entity.shared(CarCurrents);
     const description = { limitType: 'maxValueLimit', limitCategory, limitDirection: 'consume', unit: 'A', scopeType };
     const owner = { review: (proposed: readonly LimitEntry[]) => this.review(proposed) };
@@ -89,13 +94,12 @@ export class CurrentLimitServer {
     return this.supervisor.state;
   }
 
-  /** For each phase that the car has, `valueOf` its active limit. */
+  /** For each phase that the car has, `valueOf` its active limit, with a pause as 0. */
   map(valueOf: (limit: number | undefined) => number | undefined): PerPhase {
     return perPhase((phase) => {
       const id = this.ids[phase];
       if (id === undefined) return undefined;
-      const { isLimitActive, value } = this.limits.get(id);
-      return valueOf(isLimitActive ? fromScaled(value) : undefined);
+      return valueOf(activeAmperes(this.limits.get(id)));
     });
   }
 

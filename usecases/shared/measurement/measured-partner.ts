@@ -1,4 +1,4 @@
-import { Subject } from 'rxjs';
+import { Subject, merge } from 'rxjs';
 import type { Observable } from 'rxjs';
 import { fromScaled } from '../../../spine';
 import type { Entry, Update } from '../../../spine';
@@ -27,10 +27,14 @@ interface Slot {
   readonly quantity: Quantity;
   readonly phase: number;
   readonly factor: number;
+  /** Whether the connection counts production as positive. */
+  readonly isReversed: boolean;
   value?: number;
+  /** It has had a value or an error, so the device uses it. */
+  isInUse?: boolean;
   arrivedAt?: number;
   timestamp?: string;
-  /** Until it is notified or carries a new timestamp, a value that is only read again is not passed on. */
+  /** Until it is notified, changes or carries a new timestamp, a value that is only read again is not passed on. */
   isDoubted?: boolean;
 }
 
@@ -49,18 +53,15 @@ export class MeasuredPartner<Q extends Quantity> extends Partner {
     private readonly table: QuantityTable<Q>,
   ) {
     super(link, scenarios);
-    link.updates$.subscribe({
-      next: (update) => {
-        if (update.name === VALUES) this.takeValues(update as Update<typeof VALUES>);
-        else if (update.name === DESCRIPTIONS || update.name === PARAMETERS || update.name === CONNECTIONS)
-          this.describe();
-      },
+    this.refreshLater();
+    merge(link.updatesOf(DESCRIPTIONS, PARAMETERS, CONNECTIONS), link.status$).subscribe(() => this.describe());
+    link.updatesOf(VALUES).subscribe({
+      next: (update) => this.takeValues(update),
       complete: () => {
         link.local.device.clock.clearTimeout(this.timer);
         this.arrivals.complete();
       },
     });
-    this.refreshLater();
   }
 
   /** The last valid value of everything that has one. */
@@ -76,9 +77,8 @@ export class MeasuredPartner<Q extends Quantity> extends Partner {
 
   /** Milliseconds since the quantity arrived, by our own clock; undefined if it never has. */
   ageOf(quantity: Q): number | undefined {
-    const times = [...this.slots.values()].flatMap((slot) =>
-      slot.quantity === quantity ? (slot.arrivedAt ?? []) : [],
-    );
+    const source = quantity === 'watts' && this.totalOfPhases() !== undefined ? 'phaseWatts' : quantity;
+    const times = [...this.slots.values()].flatMap((slot) => (slot.quantity === source ? (slot.arrivedAt ?? []) : []));
     return times.length > 0 ? this.link.local.device.clock.elapsed() - Math.min(...times) : undefined;
   }
 
@@ -91,6 +91,8 @@ export class MeasuredPartner<Q extends Quantity> extends Partner {
   }
 
   private describe(): void {
+    // They give a value its phase and its sign.
+    if (this.link.isAwaiting(PARAMETERS) || this.link.isAwaiting(CONNECTIONS)) return;
     const before = this.slots;
     this.slots = new Map();
     for (const description of this.link.entries(DESCRIPTIONS)) {
@@ -98,7 +100,11 @@ export class MeasuredPartner<Q extends Quantity> extends Partner {
       const slot = measurementId === undefined ? undefined : this.slotFor(description);
       if (measurementId === undefined || !slot) continue;
       const old = before.get(measurementId);
-      const isSame = old?.quantity === slot.quantity && old.phase === slot.phase && old.factor === slot.factor;
+      const isSame =
+        old?.quantity === slot.quantity &&
+        old.phase === slot.phase &&
+        old.factor === slot.factor &&
+        old.isReversed === slot.isReversed;
       this.slots.set(measurementId, isSame ? old : slot);
     }
     // Values can come before the descriptions that explain them.
@@ -121,20 +127,15 @@ export class MeasuredPartner<Q extends Quantity> extends Partner {
     const connection = this.link
       .entries(CONNECTIONS)
       .find(({ electricalConnectionId: id }) => id === (parameter?.electricalConnectionId ?? id));
-    const isReversed = kind.isDirected && connection?.positiveEnergyDirection === 'produce';
-    return { quantity, phase, factor: isReversed ? -factor : factor };
+    return { quantity, phase, factor, isReversed: connection?.positiveEnergyDirection === 'produce' };
   }
 
   private takeValues({ classifier, change: { data, partial, deletes } }: Update<typeof VALUES>): void {
     if (deletes ?? !partial) {
-      const present = new Set(this.link.entries(VALUES).flatMap((entry) => (entry.value ? entry.measurementId : [])));
+      const present = idsOf(this.link.entries(VALUES).filter(({ value }) => value));
       for (const [id, slot] of this.slots) if (!present.has(id)) slot.value = undefined;
     }
-    const ids = new Set<number>();
-    for (const { measurementId } of partial?.selectors ?? data.measurementData ?? []) {
-      if (measurementId !== undefined) ids.add(measurementId);
-    }
-    this.take(ids, classifier === 'notify');
+    this.take(idsOf(partial?.selectors ?? data.measurementData ?? []), classifier === 'notify');
   }
 
   private take(ids: ReadonlySet<number>, isNotified: boolean): void {
@@ -143,12 +144,14 @@ export class MeasuredPartner<Q extends Quantity> extends Partner {
     for (const { measurementId = -1, valueType = 'value', value, valueState, timestamp } of this.link.entries(VALUES)) {
       const slot = ids.has(measurementId) && valueType === 'value' ? this.slots.get(measurementId) : undefined;
       if (!slot) continue;
-      const number = valueState === 'error' || valueState === 'outOfRange' ? undefined : fromScaled(value);
-      slot.value = number === undefined ? undefined : number * slot.factor + 0;
-      if (slot.isDoubted && !isNotified && timestamp !== undefined && timestamp === slot.timestamp) continue;
+      const isError = valueState === 'error' || valueState === 'outOfRange';
+      const reading = isError ? undefined : readingOf(slot, fromScaled(value));
+      if (slot.isDoubted && !isNotified && timestamp === slot.timestamp && reading === slot.value) continue;
+      slot.value = reading;
       slot.isDoubted = false;
       slot.timestamp = timestamp;
-      if (slot.value === undefined) continue;
+      if (isError || reading !== undefined) slot.isInUse = true;
+      if (reading === undefined) continue;
       slot.arrivedAt = now;
       arrived.push(slot);
     }
@@ -160,7 +163,11 @@ export class MeasuredPartner<Q extends Quantity> extends Partner {
     for (const { quantity, value } of slots) {
       if (value === undefined || quantity in result) continue;
       result[quantity] = KINDS[quantity].isPerPhase
-        ? perPhase((phase) => slots.find((slot) => slot.quantity === quantity && slot.phase === phase)?.value)
+        ? perPhase(
+            (phase) =>
+              slots.find((slot) => slot.quantity === quantity && slot.phase === phase && slot.value !== undefined)
+                ?.value,
+          )
         : value;
     }
     if (result.phaseWatts && result.watts === undefined) {
@@ -170,25 +177,44 @@ export class MeasuredPartner<Q extends Quantity> extends Partner {
     return result as Pick<Measurements, Q>;
   }
 
-  /** For a device that gives no total. A phase that has never had a value is one that it does not use. */
+  /** For a device that gives no total. Undefined unless every phase in use has a value. */
   private totalOfPhases(): number | undefined {
-    let total = 0;
-    for (const { quantity, value, arrivedAt } of this.slots.values()) {
-      if (quantity === 'watts' && value !== undefined) return undefined;
-      if (quantity !== 'phaseWatts' || arrivedAt === undefined) continue;
-      if (value === undefined) return undefined;
-      total += value;
+    const slots = [...this.slots.values()].filter(({ isInUse }) => isInUse);
+    if (slots.some(({ quantity, value }) => quantity === 'watts' && value !== undefined)) return undefined;
+    // By phase, because some devices describe a measurement twice.
+    const phases = new Map<number, number | undefined>();
+    for (const { quantity, phase, value } of slots) {
+      if (quantity === 'phaseWatts') phases.set(phase, phases.get(phase) ?? value);
     }
-    return total;
+    const values = [...phases.values()].filter((value) => value !== undefined);
+    return values.length > 0 && values.length === phases.size ? values.reduce((sum, value) => sum + value) : undefined;
   }
 
   private refreshLater(): void {
     const { clock } = this.link.local.device;
     this.timer = clock.setTimeout(() => {
+      this.refreshLater();
       const oldest = clock.elapsed() - REFRESH_MS / 2;
       const slots = [...this.slots.values()];
       if (slots.some(({ arrivedAt = -Infinity }) => arrivedAt <= oldest)) this.link.client(VALUES)?.refresh(VALUES);
-      this.refreshLater();
     }, REFRESH_MS);
   }
+}
+
+/** Of present values only: an average or a peak says nothing about them. */
+function idsOf(entries: readonly Entry<typeof VALUES>[]): Set<number> {
+  return new Set(
+    entries.flatMap(({ measurementId, valueType = 'value' }) => (valueType === 'value' ? (measurementId ?? []) : [])),
+  );
+}
+
+/** In our unit and with our sign. Devices disagree on the sign of the register that counts against their direction. */
+function readingOf({ quantity, factor, isReversed }: Slot, number: number | undefined): number | undefined {
+  if (number === undefined) return undefined;
+  // As in a scaled number, dividing gives the nearest double and multiplying by 0.001 does not.
+  const value = factor < 1 ? number / (1 / factor) : number * factor;
+  if (KINDS[quantity].isDirected) return isReversed ? 0 - value : value;
+  if (quantity === 'producedWh' || (quantity === 'consumedWh' && isReversed)) return Math.abs(value);
+  const most = KINDS[quantity].unit === 'pct' ? 100 : Infinity;
+  return value >= 0 && value <= most ? value : undefined;
 }

@@ -19,7 +19,7 @@ const FIRST_OTHER_ID = 100;
 export interface MeasuringOptions<Q extends Quantity> {
   /** What the device can measure. Default: everything in the use case. */
   readonly quantities?: readonly Q[];
-  /** Default: 3. */
+  /** Default: what another use case on the entity has been given, else 3. */
   readonly phases?: PhaseCount;
   /** After this long without an update the values are marked as errors, so that old ones do not pass for new. */
   readonly validForMs?: number;
@@ -48,8 +48,8 @@ class MeasurementList {
 
 const validityMachine = setup({
   types: {
-    context: {} as { validForMs?: number },
-    input: {} as { validForMs?: number },
+    context: {} as { validForMs: number | undefined },
+    input: {} as { validForMs: number | undefined },
     events: {} as { type: 'update' },
   },
   guards: { expires: ({ context }) => context.validForMs !== undefined },
@@ -76,12 +76,15 @@ export class MeasurementServer<Q extends Quantity> {
   constructor(
     readonly entity: LocalEntity,
     definition: { useCase: UseCase; table: QuantityTable<Q>; otherScenarios?: readonly number[] },
-    { quantities = Object.keys(definition.table) as Q[], phases = 3, validForMs }: MeasuringOptions<Q>,
+    { quantities = Object.keys(definition.table) as Q[], phases: givenPhases, validForMs }: MeasuringOptions<Q>,
   ) {
     const { useCase, table, otherScenarios = [] } = definition;
     this.list = entity.shared(MeasurementList);
-    if (quantities.some((quantity) => KINDS[quantity].isElectrical))
-      entity.shared(ElectricalServer).setPhaseCount(phases);
+    const electrical = quantities.some((quantity) => KINDS[quantity].isElectrical)
+      ? entity.shared(ElectricalServer)
+      : undefined;
+    const phases = givenPhases ?? electrical?.phaseCount ?? 3;
+    electrical?.setPhaseCount(phases);
     for (const quantity of quantities) {
       const names = KINDS[quantity].isPerPhase ? PHASE_NAMES.slice(0, phases) : [undefined];
       this.ids.set(
@@ -107,7 +110,8 @@ export class MeasurementServer<Q extends Quantity> {
         const value = typeof given === 'object' ? given[phase] : given;
         if (value === undefined) return;
         const state = { valueSource: 'measuredValue', valueState: 'normal' };
-        entries.push({ measurementId, valueType: 'value', timestamp, value: toScaled(value), ...state });
+        const signed = quantity === 'producedWh' ? -Math.abs(value) : value;
+        entries.push({ measurementId, valueType: 'value', timestamp, value: toScaled(signed), ...state });
       });
     }
     if (entries.length === 0) return;

@@ -1,6 +1,6 @@
 import type { PerPhase } from '../phases';
 
-/** Consumption is positive and production negative. What is absent is not known; it is not zero. */
+/** Power and current are positive when consumed, negative when produced. What is absent is not known; it is not zero. */
 export interface Measurements {
   readonly watts?: number;
   readonly phaseWatts?: PerPhase;
@@ -10,6 +10,7 @@ export interface Measurements {
   readonly hertz?: number;
   /** A register. For a car, the energy charged; for a grid connection, the energy imported. */
   readonly consumedWh?: number;
+  /** A register that counts up from zero too, whatever sign it has on the wire. */
   readonly producedWh?: number;
   /** Per cent. */
   readonly stateOfCharge?: number;

@@ -1,24 +1,29 @@
 import { assign, raise, setup, stateIn } from 'xstate';
-import type { PowerLimit } from './kind';
-
 export type ControllableSystemState = 'init' | 'unlimitedControlled' | 'limited' | 'failsafe' | 'unlimitedAutonomous';
 
 interface Input {
   readonly failsafeDurationMs: () => number;
+  /** How long the limit from before a restart still lasts. */
+  readonly restoredMs: number;
 }
 
 interface Context extends Input {
-  /** The limit in force, in `limited` only. */
-  readonly limit: PowerLimit | undefined;
+  readonly hasRestoredExpired: boolean;
+  /** Of the limit in force. Undefined if it has no end. */
+  readonly remainingMs: number | undefined;
 }
 
 type Event =
   | { type: 'heartbeat' }
   | { type: 'heartbeatLost' }
-  | { type: 'activate'; limit: PowerLimit }
+  | { type: 'activate'; durationMs: number | undefined }
   | { type: 'deactivate' }
   | { type: 'cannotApply' }
   | { type: 'exception' };
+
+const PATIENCE_MS = 120_000;
+/** A system timer set for more than 24.8 days fires at once, so a long limit is counted down in steps. */
+const STEP_MS = 86_400_000;
 
 /** The ways back under control: a heartbeat, then a limit. A heartbeat alone changes nothing. */
 const regainControl = {
@@ -32,17 +37,20 @@ export const controllableSystemMachine = setup({
   types: { context: {} as Context, input: {} as Input, events: {} as Event },
   guards: {
     afterHeartbeat: stateIn({ heartbeat: 'recent' }),
-    expires: ({ context }) => context.limit?.durationMs !== undefined,
+    expires: ({ context }) => context.remainingMs !== undefined,
+    outlastsStep: ({ context }) => (context.remainingMs ?? 0) > STEP_MS,
+    restoredExpires: ({ context }) => context.restoredMs < PATIENCE_MS,
   },
   delays: {
     minute: 60_000,
-    patience: 120_000,
-    limitDuration: ({ context }) => context.limit?.durationMs ?? 0,
+    patience: PATIENCE_MS,
+    restoredEnd: ({ context }) => Math.min(context.restoredMs, PATIENCE_MS),
+    step: ({ context }) => Math.min(context.remainingMs ?? 0, STEP_MS),
     failsafeDuration: ({ context }) => context.failsafeDurationMs(),
   },
 }).createMachine({
   id: 'controllableSystem',
-  context: ({ input }) => ({ ...input, limit: undefined }),
+  context: ({ input }) => ({ ...input, hasRestoredExpired: false, remainingMs: undefined }),
   type: 'parallel',
   states: {
     heartbeat: {
@@ -58,13 +66,18 @@ export const controllableSystemMachine = setup({
       initial: 'init',
       states: {
         // 1, 2 and 3.
-        init: { on: regainControl, after: { patience: 'unlimitedAutonomous' } },
+        init: {
+          on: regainControl,
+          after: {
+            patience: 'unlimitedAutonomous',
+            restoredEnd: { guard: 'restoredExpires', actions: assign({ hasRestoredExpired: true }) },
+          },
+        },
         // 4 and 5.
         unlimitedControlled: { on: { activate: 'limited', heartbeatLost: 'failsafe' } },
         // 6 and 7.
         limited: {
-          entry: assign({ limit: ({ event }) => (event.type === 'activate' ? event.limit : undefined) }),
-          exit: assign({ limit: undefined }),
+          entry: assign({ remainingMs: ({ event }) => (event.type === 'activate' ? event.durationMs : undefined) }),
           on: {
             activate: { target: 'limited', reenter: true },
             deactivate: 'unlimitedControlled',
@@ -74,7 +87,19 @@ export const controllableSystemMachine = setup({
           initial: 'lasting',
           states: {
             lasting: { always: { guard: 'expires', target: 'expiring' } },
-            expiring: { after: { limitDuration: '#controllableSystem.mode.unlimitedControlled' } },
+            expiring: {
+              after: {
+                step: [
+                  {
+                    guard: 'outlastsStep',
+                    target: 'expiring',
+                    reenter: true,
+                    actions: assign({ remainingMs: ({ context }) => (context.remainingMs ?? 0) - STEP_MS }),
+                  },
+                  { target: '#controllableSystem.mode.unlimitedControlled' },
+                ],
+              },
+            },
           },
         },
         // 8, 9 and 10.

@@ -1,18 +1,11 @@
 import { BehaviorSubject, distinctUntilChanged } from 'rxjs';
 import type { Observable } from 'rxjs';
-import {
-  ErrorNumber,
-  Heartbeat,
-  SpineError,
-  formatDuration,
-  fromScaled,
-  parseTimeFromNow,
-  toScaled,
-} from '../../../spine';
+import { Heartbeat, formatDuration, fromScaled, parseTimeFromNow, toScaled } from '../../../spine';
 import type { LocalEntity, Peer, ScaledNumber } from '../../../spine';
 import { deepEqual } from '../../../spine/data/filters';
 import { rejection } from '../../../spine/errors';
 import { announce } from '../../catalog';
+import { restrictBinding } from '../binding';
 import { ControllerWatch } from '../controller-watch';
 import { ElectricalServer } from '../electrical-server';
 import { KeyServer } from '../keys';
@@ -24,16 +17,12 @@ import type { Commit } from '../owned-list';
 import { controllableSystemMachine } from './controllable-system-machine';
 import type { ControllableSystemState } from './controllable-system-machine';
 import { FailsafeDuration, NOT_CONTROLLED } from './failsafe-duration';
-import { requireFailsafe } from './kind';
+import { MemoryStore, restoreMemory } from './guard-memory';
+import type { GuardMemory } from './guard-memory';
+import { requireFailsafe, requireWatts } from './kind';
 import type { Failsafe, PowerLimit, PowerLimitKind } from './kind';
 
-/** What must survive a restart. It is plain JSON. */
-export interface GuardMemory {
-  /** The guard's limit, with its end in wall time. */
-  readonly limit?: { readonly watts: number; readonly until?: number };
-  /** The failsafe values that the guard has written. */
-  readonly failsafe?: Partial<Failsafe>;
-}
+export type { GuardMemory };
 
 export interface ControllableSystemOptions {
   /** Applies until the guard writes its own. */
@@ -46,7 +35,7 @@ export interface ControllableSystemOptions {
   readonly canApply?: (limit: PowerLimit) => boolean;
   /** What `store` was last given before a restart. */
   readonly restored?: GuardMemory;
-  /** Called after a change has taken effect. The guard gets its answer when this has finished. */
+  /** Called after a change has taken effect, never twice at once. The guard gets its answer when this has finished. */
   readonly store?: (memory: GuardMemory) => void | Promise<void>;
 }
 
@@ -63,7 +52,7 @@ export interface PowerAllowance {
 
 /** A limit for longer than a century is one without an end. */
 const LONGEST_DURATION_MS = 100 * 365 * 86_400_000;
-const MAX_FAILSAFE_WATTS = 1e9;
+const MAX_WATTS = 1e9;
 
 /** The Controllable System of LPC or LPP. */
 export class ControllableSystem {
@@ -78,8 +67,7 @@ export class ControllableSystem {
   private readonly failsafeKeyId: number;
   private defaults: Failsafe;
   private memory: GuardMemory;
-  private stored: GuardMemory | undefined;
-  private storing: Promise<void> | undefined;
+  private readonly memoryStore: MemoryStore | undefined;
   private isWriting = false;
 
   /** @internal */
@@ -88,19 +76,24 @@ export class ControllableSystem {
     private readonly kind: PowerLimitKind,
     private readonly options: ControllableSystemOptions,
   ) {
-    const { failsafe, restored = {}, accept } = options;
+    const { failsafe, nominalWatts, restored = {}, accept, store } = options;
+    const now = entity.device.clock.now();
     requireFailsafe(failsafe);
-    const isExpired = (restored.limit?.until ?? Infinity) <= entity.device.clock.now();
+    requireWatts(nominalWatts);
     this.defaults = failsafe;
-    this.memory = { limit: isExpired ? undefined : restored.limit, failsafe: restored.failsafe };
-    this.stored = this.memory;
+    this.memory = restoreMemory(restored, now);
+    this.memoryStore = store && new MemoryStore(this.memory, store, entity.device.log);
 
     entity.shared(Heartbeat);
     this.limits = entity.shared(LimitServer);
     this.keys = entity.shared(KeyServer);
-    if (accept) this.limits.feature.mayBind = this.keys.feature.mayBind = accept;
+    const { bindings } = this.limits.feature;
+    restrictBinding(this.limits.feature, accept);
+    restrictBinding(this.keys.feature, accept);
+    // The failsafe values belong to whoever sets the limit.
+    restrictBinding(this.keys.feature, ({ id }) => bindings.all.every(({ peer }) => peer.id === id));
     const guard = new ControllerWatch(this.limits.feature, kind.useCase);
-    this.setNominalWatts(options.nominalWatts);
+    this.setNominalWatts(nominalWatts);
     this.limitId = this.limits.add(
       {
         limitType: 'signDependentAbsValueLimit',
@@ -111,23 +104,35 @@ export class ControllableSystem {
         unit: 'W',
         scopeType: 'activePowerLimit',
       },
-      toScaled(kind.sign * options.nominalWatts, 0),
+      // A guard may activate its old limit again without repeating the value.
+      toScaled(kind.sign * Math.floor(Math.min(this.memory.limit?.watts ?? nominalWatts, MAX_WATTS))),
       {
         // A guard that writes at once has not failed to send a heartbeat: we have not finished reading it.
         waitFor: () => (this.takesLimits ? undefined : guard.firstRead),
         review: ([proposed = {}], sent) => this.reviewLimit(proposed, sent),
       },
     );
+    // Failsafe values must not overtake the limit that was sent before them.
+    const waitFor = (): Promise<unknown> | undefined => (this.isControlled ? undefined : guard.firstRead);
     this.failsafeKeyId = this.keys.add({ keyName: kind.failsafeKey, valueType: 'scaledNumber', unit: 'W' }, undefined, {
+      waitFor,
       review: ([entry]) => this.reviewFailsafeWatts(entry?.value?.scaledNumber),
     });
     this.duration = entity.shared(FailsafeDuration);
-    this.duration.share({
-      isControlled: () => this.isControlled,
-      durationWritten: (durationMs) => this.remember({ durationMs }),
-    });
+    this.duration.share(
+      {
+        waitFor,
+        isControlled: () => this.isControlled,
+        defaultMs: () => this.defaults.durationMs,
+        durationWritten: (durationMs) => this.remember({ durationMs }),
+      },
+      this.memory.failsafe?.durationMs,
+    );
 
-    this.machine = runMachine(entity, controllableSystemMachine, { failsafeDurationMs: () => this.duration.ms });
+    this.machine = runMachine(entity, controllableSystemMachine, {
+      failsafeDurationMs: () => this.duration.ms,
+      restoredMs: (this.memory.limit?.until ?? Infinity) - now,
+    });
     this.allowances = new BehaviorSubject(this.currentAllowance());
     this.allowance$ = this.allowances.pipe(distinctUntilChanged<PowerAllowance>(deepEqual));
     this.setDefaultFailsafe(failsafe);
@@ -148,12 +153,13 @@ export class ControllableSystem {
   setDefaultFailsafe(failsafe: Failsafe): void {
     requireFailsafe(failsafe);
     this.defaults = failsafe;
-    this.duration.set(this.memory.failsafe?.durationMs ?? failsafe.durationMs);
+    this.duration.publish();
     this.keys.set(this.failsafeKeyId, { scaledNumber: toScaled(this.failsafe.watts) });
     this.allowances.next(this.currentAllowance());
   }
 
   setNominalWatts(watts: number): void {
+    requireWatts(watts);
     const [appliance, manager] = this.kind.nominalMax;
     this.entity
       .shared(ElectricalServer)
@@ -192,7 +198,8 @@ export class ControllableSystem {
   /** After every step of the machine. What a write changes, the write itself publishes and stores. */
   private follow(): void {
     const { state } = this;
-    if (state !== 'limited' && state !== 'init') this.memory = { ...this.memory, limit: undefined };
+    const keepsLimit = state === 'init' ? !this.machine.snapshot().context.hasRestoredExpired : state === 'limited';
+    if (!keepsLimit) this.memory = { ...this.memory, limit: undefined };
     const before = this.allowance.state;
     this.allowances.next(this.currentAllowance());
     if (this.isWriting || state === before) return;
@@ -219,12 +226,14 @@ export class ControllableSystem {
       if (isActive) this.memory = { ...this.memory, limit: { watts, until } };
       this.isWriting = true;
       try {
-        this.machine.send(isActive ? { type: 'activate', limit: { watts, durationMs } } : { type: 'deactivate' });
+        this.machine.send(isActive ? { type: 'activate', durationMs } : { type: 'deactivate' });
       } finally {
         this.isWriting = false;
       }
-      const timePeriod = durationMs ? { endTime: formatDuration(durationMs) } : undefined;
-      this.limits.replace([{ ...proposed, isLimitActive: isActive, timePeriod }]);
+      // The application may have suspended the limit on seeing it.
+      const isLimitActive = this.state === 'limited';
+      const timePeriod = durationMs && isLimitActive === isActive ? { endTime: formatDuration(durationMs) } : undefined;
+      this.limits.replace([{ ...proposed, isLimitActive, timePeriod }]);
       return this.store();
     };
   }
@@ -255,7 +264,7 @@ export class ControllableSystem {
   private reviewFailsafeWatts(scaledNumber: ScaledNumber | undefined): Commit {
     const watts = fromScaled(scaledNumber);
     if (!this.isControlled) throw rejection(NOT_CONTROLLED);
-    if (watts === undefined || watts < 0 || watts > MAX_FAILSAFE_WATTS) {
+    if (watts === undefined || watts < 0 || watts > MAX_WATTS) {
       throw rejection('The failsafe limit must be 0 W to 1 GW.');
     }
     return () => {
@@ -270,15 +279,6 @@ export class ControllableSystem {
   }
 
   private store(): Promise<void> | undefined {
-    const { memory, options } = this;
-    if (!options.store) return undefined;
-    if (deepEqual(memory, this.stored)) return this.storing;
-    this.stored = memory;
-    this.storing = (async () => options.store?.(memory))().catch((error: unknown) => {
-      this.stored = undefined;
-      this.entity.device.log.error({ err: error }, "The guard's limit is in force but could not be stored");
-      throw new SpineError(ErrorNumber.general, 'The value is in force but could not be stored.');
-    });
-    return this.storing;
+    return this.memoryStore?.save(this.memory);
   }
 }

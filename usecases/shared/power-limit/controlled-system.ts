@@ -1,4 +1,4 @@
-import { combineLatest, takeUntil } from 'rxjs';
+import { combineLatest, pairwise, takeUntil } from 'rxjs';
 import type { Observable } from 'rxjs';
 import {
   ErrorNumber,
@@ -13,6 +13,7 @@ import {
 import type { Entry } from '../../../spine';
 import type { KeyValue } from '../../../spine/model/device';
 import { Partner } from '../client-actor';
+import { BeatDetector, HEARTBEAT } from '../heartbeats';
 import { KEYS, KEY_DESCRIPTIONS, keyOf } from '../keys';
 import { LIMITS, LIMIT_DESCRIPTIONS } from '../limit-server';
 import type { LimitEntry } from '../limit-server';
@@ -21,11 +22,12 @@ import type { RunningMachine } from '../machines';
 import type { Need, Partnership } from '../partnership';
 import { CHARACTERISTICS, characteristicOf } from '../permitted-values';
 import { guardMachine } from './guard-machine';
-import { FAILSAFE_DURATION_KEY, requireFailsafe, requireWatts } from './kind';
+import { FAILSAFE_DURATION_KEY, requireFailsafe, requireLimit } from './kind';
 import type { Failsafe, PowerLimit, PowerLimitKind } from './kind';
 
-const HEARTBEAT = 'deviceDiagnosisHeartbeatData';
 const HEARTBEAT_TIMEOUT_MS = 120_000;
+/** A limit that ends this near its time has expired by the device's clock. */
+const EXPIRY_SLACK_MS = 5000;
 
 /** @internal */
 export const POWER_LIMIT_NEEDS: readonly Need[] = [
@@ -38,7 +40,7 @@ export const POWER_LIMIT_NEEDS: readonly Need[] = [
 export interface GuardControl {
   /** Whether limits can be written and will count. */
   readonly takesLimits: boolean;
-  /** Why the held limit was last refused. */
+  /** Why the held limit is not in force. */
   readonly problem: string | undefined;
 }
 
@@ -50,7 +52,9 @@ export class ControlledSystem extends Partner {
   readonly failsafe$: Observable<Partial<Failsafe>>;
   readonly nominalWatts$: Observable<number | undefined>;
   private readonly machine: RunningMachine<typeof guardMachine>;
+  private readonly detector = new BeatDetector();
   private lastBeat = -Infinity;
+  private wasMute = false;
   private wroteEnd = false;
 
   /** @internal */
@@ -83,11 +87,12 @@ export class ControlledSystem extends Partner {
         if (heartbeat.isRunning) heartbeat.start();
         this.machine.send({ type: 'listening' });
       });
-    link.updatesOf(HEARTBEAT).subscribe(() => {
-      // After a long silence it has gone to its failsafe state, which only a new limit ends.
-      const wasSilent = this.lastBeat > -Infinity && !this.isAlive;
-      this.lastBeat = local.device.clock.elapsed();
-      if (wasSilent) this.writeHeldAgain();
+    link.updatesOf(HEARTBEAT).subscribe((update) => {
+      if (this.detector.isBeat(link, update)) this.takeBeat();
+    });
+    this.limit$.pipe(pairwise()).subscribe(([before, now]) => {
+      const held = before && !now ? heldLimit?.() : undefined;
+      if (held && (held.durationMs ?? Infinity) > EXPIRY_SLACK_MS) this.machine.send({ type: 'dropped' });
     });
   }
 
@@ -112,12 +117,12 @@ export class ControlledSystem extends Partner {
   }
 
   get nominalWatts(): number | undefined {
-    return characteristicOf(this.link, this.kind.nominalMax);
+    return characteristicOf(this.link, this.kind.nominalMax, 'W');
   }
 
   /** One attempt, sent at once. It resolves only if the limit is applied. Undefined lifts the limit. */
   async writeLimit(limit: PowerLimit | undefined): Promise<void> {
-    if (limit) requireWatts(limit.watts);
+    if (limit) requireLimit(limit);
     const { entry } = this;
     if (!entry) throw unsupported(`a ${this.kind.direction} limit`);
     const { limitId } = entry;
@@ -158,12 +163,24 @@ export class ControlledSystem extends Partner {
     this.machine.send({ type: 'writeAgain' });
   }
 
+  /** After a long silence, its own or ours, it has gone to its failsafe state, which only a new limit ends. */
+  private takeBeat(): void {
+    const { local } = this.link;
+    const wasSilent = this.wasMute || (this.lastBeat > -Infinity && !this.isAlive);
+    this.lastBeat = local.device.clock.elapsed();
+    this.wasMute = !local.shared(Heartbeat).isRunning;
+    if (wasSilent && !this.wasMute) this.writeHeldAgain();
+  }
+
   private get entry(): LimitEntry | undefined {
     const limitId = this.link
       .entries(LIMIT_DESCRIPTIONS)
       .find(
-        ({ scopeType, limitDirection, limitCategory = 'obligation' }) =>
-          scopeType === 'activePowerLimit' && limitDirection === this.kind.direction && limitCategory === 'obligation',
+        ({ scopeType, limitDirection, limitCategory = 'obligation', unit = 'W' }) =>
+          scopeType === 'activePowerLimit' &&
+          limitDirection === this.kind.direction &&
+          limitCategory === 'obligation' &&
+          unit === 'W',
       )?.limitId;
     if (limitId === undefined) return undefined;
     return this.link.entries(LIMITS).find((entry) => entry.limitId === limitId) ?? { limitId };

@@ -3,7 +3,7 @@ import type { LocalEntity } from '../../../spine';
 import { ClientActor } from '../client-actor';
 import type { ClientDefinition, ClientOptions } from '../client-actor';
 import { ControlledSystem, POWER_LIMIT_NEEDS } from './controlled-system';
-import { requireWatts } from './kind';
+import { requireLimit } from './kind';
 import type { PowerLimit, PowerLimitKind } from './kind';
 
 export interface EnergyGuardOptions extends ClientOptions {
@@ -36,11 +36,11 @@ export class EnergyGuard extends ClientActor<ControlledSystem> {
   }
 
   /**
-   * Holds every partner to a limit, or with undefined to none. It is written at once, again after a refusal, and
-   * with the time that is left whenever a partner connects.
+   * Holds every partner to a limit, or with undefined to none. It is written at once, again after a refusal or
+   * when a partner drops it, and with the time that is left whenever a partner connects.
    */
   hold(limit: PowerLimit | undefined): void {
-    if (limit) requireWatts(limit.watts);
+    if (limit) requireLimit(limit);
     this.held.watts = limit?.watts;
     this.held.endsAt =
       limit?.durationMs === undefined ? undefined : this.entity.device.clock.elapsed() + limit.durationMs;

@@ -2,8 +2,8 @@ import { assign, fromPromise, setup } from 'xstate';
 import { messageOf } from '../machines';
 
 export interface GuardSteps {
-  /** Absent when the application writes limits itself. */
-  readonly writeHeldLimit?: () => Promise<void>;
+  /** Undefined when the application writes limits itself. */
+  readonly writeHeldLimit: (() => Promise<void>) | undefined;
 }
 
 interface Context extends GuardSteps {
@@ -11,7 +11,8 @@ interface Context extends GuardSteps {
   readonly problem: string | undefined;
 }
 
-type Event = { type: 'ready' } | { type: 'notReady' } | { type: 'listening' } | { type: 'writeAgain' };
+type Event =
+  { type: 'ready' } | { type: 'notReady' } | { type: 'listening' } | { type: 'writeAgain' } | { type: 'dropped' };
 
 /** The Energy Guard's dealings with one Controllable System: a heartbeat first, then a limit, until it is accepted. */
 export const guardMachine = setup({
@@ -20,7 +21,9 @@ export const guardMachine = setup({
   delays: {
     // One that polls our heartbeat never subscribes to it.
     listener: 5000,
-    retry: ({ context }) => Math.min(1000 * 2 ** context.failures, 30_000),
+    // It may have had a good reason, such as safety.
+    grace: 30_000,
+    retry: ({ context }) => Math.min(1000 * 2 ** context.failures, 10_000),
   },
 }).createMachine({
   id: 'energyGuard',
@@ -48,7 +51,10 @@ export const guardMachine = setup({
             },
           },
         },
-        held: {},
+        held: {
+          on: { dropped: { target: 'dropped', actions: assign({ problem: 'The device has deactivated the limit.' }) } },
+        },
+        dropped: { after: { grace: 'writing' } },
         refused: { after: { retry: 'writing' } },
       },
     },

@@ -26,13 +26,25 @@ export interface Failsafe {
 
 export const FAILSAFE_DURATION_KEY = 'failsafeDurationMinimum';
 const HOUR_MS = 3_600_000;
+export const LONGEST_FAILSAFE_MS = 24 * HOUR_MS;
 
-export function isFailsafeDuration(ms: number | undefined): ms is number {
-  return ms !== undefined && ms >= 2 * HOUR_MS && ms <= 24 * HOUR_MS;
+export function isFailsafeDuration(ms: number): boolean {
+  return ms >= 2 * HOUR_MS && ms <= LONGEST_FAILSAFE_MS;
+}
+
+export function isWatts(watts: number): boolean {
+  return Number.isFinite(watts) && watts >= 0;
 }
 
 export function requireWatts(watts: number): void {
-  if (!(watts >= 0 && watts < Infinity)) throw new RangeError(`A power limit must be 0 W or more, not ${watts}.`);
+  if (!isWatts(watts)) throw new RangeError(`A power limit must be 0 W or more, not ${watts}.`);
+}
+
+export function requireLimit({ watts, durationMs = 0 }: PowerLimit): void {
+  requireWatts(watts);
+  if (!(durationMs >= 0 && durationMs < Infinity)) {
+    throw new RangeError(`A limit must last 0 ms or more, not ${durationMs}. Leave the duration out for no end.`);
+  }
 }
 
 export function requireFailsafe({ watts, durationMs }: Partial<Failsafe>): void {
