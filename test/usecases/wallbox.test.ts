@@ -26,7 +26,7 @@ test('a wallbox is limited, measured and given its summary (EVCS-009)', async ()
 
   wallbox.unplug();
   await bench.settle();
-  expect(opev.partners).toEqual([]);
+  expect(opev.partners.length).toEqual(0);
   expect(summaries).toEqual([
     {
       start,

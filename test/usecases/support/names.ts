@@ -1,0 +1,30 @@
+// Spelled out again here, so that a slip in the source cannot pass as right.
+export const EVSECC = 'evseCommissioningAndConfiguration';
+export const EVCC = 'evCommissioningAndConfiguration';
+export const EVCEM = 'measurementOfElectricityDuringEvCharging';
+export const EVSOC = 'evStateOfCharge';
+export const OPEV = 'overloadProtectionByEvChargingCurrentCurtailment';
+export const OSCEV = 'optimizationOfSelfConsumptionDuringEvCharging';
+export const EVCS = 'evChargingSummary';
+export const LPC = 'limitationOfPowerConsumption';
+export const LPP = 'limitationOfPowerProduction';
+export const MPC = 'monitoringOfPowerConsumption';
+export const MGCP = 'monitoringOfGridConnectionPoint';
+
+export const HEARTBEAT = 'deviceDiagnosisHeartbeatData';
+export const STATE = 'deviceDiagnosisStateData';
+export const MANUFACTURER = 'deviceClassificationManufacturerData';
+export const IDENTIFICATIONS = 'identificationListData';
+export const KEYS = 'deviceConfigurationKeyValueListData';
+export const KEY_DESCRIPTIONS = 'deviceConfigurationKeyValueDescriptionListData';
+export const LIMITS = 'loadControlLimitListData';
+export const LIMIT_DESCRIPTIONS = 'loadControlLimitDescriptionListData';
+export const CONNECTIONS = 'electricalConnectionDescriptionListData';
+export const PARAMETERS = 'electricalConnectionParameterDescriptionListData';
+export const PERMITTED = 'electricalConnectionPermittedValueSetListData';
+export const CHARACTERISTICS = 'electricalConnectionCharacteristicListData';
+export const VALUES = 'measurementListData';
+export const VALUE_DESCRIPTIONS = 'measurementDescriptionListData';
+export const BILLS = 'billListData';
+export const BILL_DESCRIPTIONS = 'billDescriptionListData';
+export const BILL_CONSTRAINTS = 'billConstraintsListData';
