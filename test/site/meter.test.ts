@@ -151,6 +151,13 @@ test('a charger without readings settles on half of the room instead of cycling'
   expect(Math.max(...house.currents)).toBeLessThanOrEqual(20);
 });
 
+test('a charger without readings is raised at once after a short limit', () => {
+  const house = new House({}, { chargerEvery: 0 }).start('a');
+  house.rig.limit({ watts: 0 });
+  house.play(10);
+  expect(house.rig.lift()).toEqual(['a 8']);
+});
+
 describe('generation', () => {
   test('currents without a sign do not lock up an exporting site, nor relieve the fuse', () => {
     const house = new House({ chargers: [charger('a', { maxCurrent: 32 })] }, { unsigned: true });

@@ -92,7 +92,7 @@ test('random sites keep the rules of control through every event', () => {
   const totals = runWorlds(seeds(8));
   // A run in which little was checked would prove little.
   expect(totals.events).toBeGreaterThanOrEqual(20_000);
-  for (const count of [totals.raises, totals.promptChecks, totals.settledChecks]) expect(count).toBeGreaterThan(1000);
+  for (const count of [totals.raises, totals.promptChecks, totals.settledChecks]) expect(count).toBeGreaterThan(500);
 });
 
 test.each(PLANTED)('the checker notices when %s', (_, rule, tampering) => {

@@ -131,7 +131,8 @@ function mostWhileHidden(target: Target, room: Room, { moment }: Situation): num
   const { device } = target;
   const asked = device.asked ?? 0;
   const since = moment.now - TIMING.unmeteredSettle;
-  const unsettled = device.flow.asked.most(since) - device.flow.asked.least(since);
+  // A reduction that the meter has yet to show only hides room, but it does look like a solar surplus.
+  const unsettled = (target.bid.solar ? device.flow.asked.most(since) : asked) - device.flow.asked.least(since);
   const half = (room.mostFor(device, 'main-fuse') - unsettled + asked) / 2;
   if (half >= target.level && !(target.bid.solar && unsettled > 0)) return target.level;
   if (unsettled === 0) return device.levelFor(half * device.amperesPerUnit);

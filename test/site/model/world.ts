@@ -293,7 +293,9 @@ export class World {
       this.appliances.map(({ name }) => name),
     );
     this.send({ type: 'limitSet', limit });
-    for (const { start } of limit.steps) this.clock.setTimeout(() => this.check(), start - this.clock.now() + 1);
+    // In the step's own millisecond, behind the timers that are due in it.
+    const check = () => this.clock.setTimeout(() => this.check(), 0);
+    for (const { start } of limit.steps) this.clock.setTimeout(check, start - this.clock.now());
   }
 
   private reconfigure(device: string): void {
