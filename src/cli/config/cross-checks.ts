@@ -14,6 +14,7 @@ import {
   tariffKeys,
 } from './schema';
 import { iec61850Findings } from './sections/iec61850';
+import { siteMeterFindings } from './sections/mqtt';
 import { closest, didYouMean } from './suggest';
 import { nameKey } from './words';
 import { valueAt } from './yaml-source';
@@ -55,6 +56,7 @@ export function crossCheck(written: unknown): Finding[] {
   });
   const ocpp = configKeys.ocpp.safeParse(valueAt(written, ['ocpp']));
   const hasOcpp = !ocpp.success || ocpp.data !== undefined;
+  const mqtt = configKeys.mqtt.safeParse(valueAt(written, ['mqtt']));
   const singleRole = ({ role }: Device['values']): string | undefined =>
     role === 'guard' || role === 'meter' ? role : undefined;
   return [
@@ -72,6 +74,10 @@ export function crossCheck(written: unknown): Finding[] {
       circuits.flatMap(({ values }) => values.name ?? []),
       devices.flatMap(({ values }) => (values.role === 'charger' ? (values.name ?? []) : [])),
     ),
+    ...siteMeterFindings(written, {
+      mqtt: !mqtt.success || mqtt.data !== undefined,
+      meterDevice: devices.some(({ values }) => values.role === 'meter'),
+    }),
     ...sharedPorts(written),
     ...foreignPrices(written),
   ];

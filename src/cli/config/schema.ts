@@ -10,7 +10,7 @@ import { choice, duration, field, group, isMap, list, oneOf, quantity, wordList 
 import * as quantities from './quantities';
 import { httpKeys } from './sections/http';
 import { iec61850Keys } from './sections/iec61850';
-import { mqttKeys } from './sections/mqtt';
+import { mqttKeys, siteMeter } from './sections/mqtt';
 import { ocppChargerKeys, ocppKeys } from './sections/ocpp';
 import { bare } from './suggest';
 import * as words from './words';
@@ -60,6 +60,7 @@ const site = group({
   addGeneration: boolean
     .default(false)
     .describe('Whether own generation may be used on top of an external limit. Needs a meter.'),
+  meter: siteMeter.optional().describe('A grid meter that is not an EEBus device.'),
   meterTimeout: duration('1s', '1h').default('30s').describe('A meter reading older than this is stale.'),
   circuits: list(group(circuitKeys), MAX_DEVICES).prefault([]).describe('Sub-fuses behind the main fuse.'),
 });

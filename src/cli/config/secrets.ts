@@ -13,9 +13,14 @@ export function secretPaths(config: Config): KeyPath[] {
   const ofDevices = config.devices.flatMap((_, index) =>
     ['pin', 'password', 'csmsPassword', 'csmsIdToken'].map((key) => ['devices', index, key]),
   );
-  return [['eebus', 'pin'], ['ocpp', 'csmsPassword'], ['ocpp', 'tokens'], ...URL_PATHS, ...ofDevices].filter(
-    (path) => valueAt(config, path) !== undefined,
-  );
+  return [
+    ['eebus', 'pin'],
+    ['ocpp', 'csmsPassword'],
+    ['ocpp', 'tokens'],
+    ['mqtt', 'password'],
+    ...URL_PATHS,
+    ...ofDevices,
+  ].filter((path) => valueAt(config, path) !== undefined);
 }
 
 /** A copy that is safe to print, and is itself a valid configuration. */

@@ -13,6 +13,10 @@ function toChargerSettings(charger: ChargerConfig): ChargerSettings {
   return { name, phases, priority, circuit, kind, minCurrent, maxCurrent, fallbackCurrent, mode, target };
 }
 
+export function hasMeter({ site, devices }: Pick<Config, 'site' | 'devices'>): boolean {
+  return site.meter !== undefined || devices.some(({ role }) => role === 'meter');
+}
+
 export function toSiteSettings({ site, devices }: Config): SiteSettings {
   const { voltage, fuse, baseLoad, timeZone, maxUnbalance, addGeneration, circuits } = site;
   return {
@@ -22,7 +26,7 @@ export function toSiteSettings({ site, devices }: Config): SiteSettings {
     timeZone,
     maxUnbalance,
     addGeneration,
-    hasMeter: devices.some(({ role }) => role === 'meter'),
+    hasMeter: hasMeter({ site, devices }),
     meterStaleMs: parseDuration(site.meterTimeout),
     circuits,
     chargers: devices.filter((device) => device.role === 'charger').map(toChargerSettings),

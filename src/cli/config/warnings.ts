@@ -8,7 +8,7 @@ import type { Finding, KeyPath } from './errors';
 import { formatTimeOfDay } from './quantities';
 import type { ChargerConfig, Config, DeviceConfig, LoadConfig } from './schema';
 import { secretPaths } from './secrets';
-import { toPriceWindow } from './settings';
+import { hasMeter, toPriceWindow } from './settings';
 import { valueAt } from './yaml-source';
 
 type Consumer = ChargerConfig | LoadConfig;
@@ -127,7 +127,7 @@ function deviceWarnings(device: DeviceConfig, path: KeyPath, config: Config): Fi
       ),
     );
   }
-  if (device.mode.endsWith('solar') && !config.devices.some(({ role }) => role === 'meter')) {
+  if (device.mode.endsWith('solar') && !hasMeter(config)) {
     found.push(
       warning(
         'no-meter',
@@ -159,7 +159,7 @@ function siteWarnings({ site, devices }: Config): Finding[] {
     ...kilowatts(['site', 'failsafe', 'power'], site.failsafe.power),
     ...kilowatts(['site', 'failsafe', 'productionPower'], site.failsafe.productionPower),
   ];
-  if (site.addGeneration && !devices.some(({ role }) => role === 'meter')) {
+  if (site.addGeneration && !hasMeter({ site, devices })) {
     found.push(
       warning(
         'no-meter',
