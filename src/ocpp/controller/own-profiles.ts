@@ -74,7 +74,7 @@ export interface Situation {
 export function lanesFor({ layer, amperes, cars, connectors, supply, settings }: Situation): Lane[] {
   const fallback = supply.fallbackCurrent / (layer === 'station' ? 1 : connectors.length);
   const busy = (level: number): Omit<Slot, 'id' | 'connector' | 'purpose'> => ({
-    amperes: level,
+    amperes: floorToTenth(level),
     fallback,
     leaseMs: settings.fallbackAfterMs,
   });

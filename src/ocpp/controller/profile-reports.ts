@@ -74,7 +74,7 @@ export function reportsOf(profiles: readonly InstalledProfile[], request: Payloa
   if (chargingProfilePurpose !== undefined && !purpose) return [];
   const found = findProfiles(profiles, {
     evseId: integerIn(request.evseId),
-    ids: Array.isArray(chargingProfileId) ? chargingProfileId.map(Number) : undefined,
+    ids: Array.isArray(chargingProfileId) ? chargingProfileId.flatMap((each) => integerIn(each) ?? []) : undefined,
     sources: Array.isArray(chargingLimitSource) ? (chargingLimitSource as LimitSource[]) : undefined,
     stackLevel: integerIn(stackLevel),
     purpose,

@@ -1,7 +1,7 @@
 import { toTimestamp } from '../profiles';
 import { Outbox, RpcFault } from '../rpc';
 import type { Call, OcppVersion, Payload } from '../rpc';
-import { objectIn } from './read';
+import { objectIn, textIn } from './read';
 import type { ControllerEnvironment, StationSettings } from './settings';
 import type { StationTime } from './station-time';
 import { Stored } from './stored';
@@ -139,7 +139,7 @@ export class StandIn {
   private keep(call: Call, issuedId?: number): void {
     if (!this.settings.csms) return;
     const { action, payload, text } = call;
-    const isPeriodic = ['MeterValuePeriodic', 'MeterValueClock'].includes(String(payload.triggerReason));
+    const isPeriodic = ['MeterValuePeriodic', 'MeterValueClock'].includes(textIn(payload.triggerReason) ?? '');
     const spare = !isMilestone(call) && (action !== 'TransactionEvent' || isPeriodic);
     if (this.outbox.size === 0) this.hasOverflowed = false;
     const fits = text.length <= (spare ? MAX_SPARE_CHARACTERS : MAX_STORED_CHARACTERS);
