@@ -25,6 +25,7 @@ import { joinDevices } from './cli/node/node-status';
 import type { NodeStatus } from './cli/node/node-status';
 import { logSite } from './cli/node/site-log';
 import { EebusAdapter } from './eebus/adapter';
+import type { Planner } from './site/site';
 import { SiteModel } from './site/site-model';
 import { createTariff } from './site/tariff/create-tariff';
 import { openStore } from './store/store';
@@ -34,8 +35,10 @@ export interface NodeOptions {
   readonly dataDir: string;
   readonly clock: Clock;
   readonly log: Logger;
-  /** In place of the configured SHIP port. With 0 the system chooses. */
+  /** In place of the configured SHIP port. With 0 the system chooses, and for the web server too. */
   readonly port?: number;
+  /** Absent under a virtual clock, which would not wait for it. */
+  readonly planner?: Planner;
   readonly onFrame?: (frame: FrameRecord) => void;
 }
 
@@ -55,7 +58,7 @@ export class KeelNode implements NodeControls {
   port = 0;
   private readonly eebus: EebusAdapter;
   private readonly adapters: AdapterSet;
-  private readonly problems = new Map<string, string>();
+  readonly problems = new Map<string, string>();
   private config: Config;
   private prices: LoadedPrices | undefined;
   private priceWatcher: PriceWatcher | undefined;
@@ -91,7 +94,13 @@ export class KeelNode implements NodeControls {
     const { dataDir, clock, log, onFrame } = options;
     const { identity, pairingSecret, store, config } = parts;
     this.config = config;
-    const site = new SiteModel(toSiteSettings(config), createTariff(toTariffSettings(config)), clock, store);
+    const site = new SiteModel(
+      toSiteSettings(config),
+      createTariff(toTariffSettings(config)),
+      clock,
+      store,
+      options.planner,
+    );
     this.site = site;
     this.manualLimits = new ManualLimits(site, store, clock);
     const storage: PairingStorage = {
@@ -119,7 +128,8 @@ export class KeelNode implements NodeControls {
       log,
     });
     const note = (topic: string, problem: string | undefined): void => this.note(topic, problem);
-    this.adapters = new AdapterSet({ dataDir, node: this, site, store, clock, log, note });
+    const usesFreePorts = options.port === 0;
+    this.adapters = new AdapterSet({ dataDir, node: this, site, store, clock, log, usesFreePorts, note });
     site.commands$.subscribe((command) => this.eebus.execute(command));
     logSite(site.control, log);
     site.ledger.errors$.subscribe((error) => log.error({ err: error }, 'Charging sessions cannot be stored'));

@@ -13,6 +13,8 @@ export interface NodeControls {
   reload(): Promise<void>;
   readonly manualLimits: ManualLimits;
   readonly device: EebusDevice;
+  /** What is wrong with the node itself, by topic. */
+  readonly problems: ReadonlyMap<string, string>;
   adapter(name: string): RunningAdapter | undefined;
 }
 
@@ -24,6 +26,8 @@ export interface AdapterHost {
   readonly store: Store;
   readonly clock: Clock;
   readonly log: Logger;
+  /** Set for a node among many, as in tests and the demo: the web server then takes a free port on loopback. */
+  readonly usesFreePorts: boolean;
   /** Shows a problem in the status and the log until it is called again for the topic with none. */
   readonly note: (topic: string, problem: string | undefined) => void;
 }

@@ -3,8 +3,9 @@ import type { Direction, Limit, LimitStep } from '../../site/limit';
 import type { SitePort, StateStore } from '../../site/port';
 import { CommandError } from '../command-error';
 
-const SOURCE = 'manual';
-const STATE_KEY = 'manual-limits';
+/** Together they fit into one stored value. */
+const MAX_OWN_LIMITS = 500;
+const MAX_OWN_STEPS = 8000;
 
 /** A limit as `keel limit set` asks for it. Times are wall times. */
 export interface ManualLimit {
@@ -16,6 +17,8 @@ export interface ManualLimit {
   readonly from?: number;
   readonly until?: number;
   readonly durationMs?: number;
+  /** In place of the figures and times above. */
+  readonly schedule?: readonly LimitStep[];
 }
 
 interface Stored {
@@ -23,18 +26,21 @@ interface Stored {
   readonly limits: readonly Limit[];
 }
 
-/** Its own prefix keeps a hand-set limit from replacing or clearing anyone else's. */
-const idOf = (name: string | undefined): string =>
-  name === undefined || name === SOURCE ? SOURCE : name.startsWith(`${SOURCE}-`) ? name : `${SOURCE}-${name}`;
-
-/** The limits that are set by hand. They take effect first, and are stored before they are acknowledged. */
+/**
+ * The limits that the owner sets through one source: `manual` (the command line), `api` or `mqtt`. They take effect
+ * first, and are stored before they are acknowledged. Creating it restores the stored ones.
+ */
 export class ManualLimits {
+  private readonly stateKey: string;
+
   constructor(
     private readonly site: SitePort,
     private readonly store: StateStore,
     private readonly clock: Clock,
+    private readonly source = 'manual',
   ) {
-    const { storedAt = 0, limits = [] } = (store.getState(STATE_KEY) ?? {}) as Partial<Stored>;
+    this.stateKey = `${source}-limits`;
+    const { storedAt = 0, limits = [] } = (store.getState(this.stateKey) ?? {}) as Partial<Stored>;
     // On a board that boots in 1970, a limit that had begun must not seem to lie in the future.
     const setBack = Math.min(0, clock.now() - storedAt);
     for (const limit of limits) {
@@ -47,35 +53,38 @@ export class ManualLimits {
     }
   }
 
-  async set({ name, direction, device, watts, amperes, from, until, durationMs }: ManualLimit): Promise<string> {
-    const start = from ?? this.clock.now();
-    const end = durationMs === undefined ? until : start + durationMs;
-    if (end !== undefined && end <= Math.max(start, this.clock.now())) {
+  /** Its own prefix keeps a limit from replacing or clearing anyone else's. */
+  idOf(name: string | undefined): string {
+    const { source } = this;
+    return name === undefined || name === source ? source : name.startsWith(`${source}-`) ? name : `${source}-${name}`;
+  }
+
+  /** Returns the limit's id. */
+  async set(wanted: ManualLimit): Promise<string> {
+    const { name, direction, device, schedule } = wanted;
+    const id = this.idOf(name);
+    const course = schedule ? scheduled(schedule, this.clock.now()) : single(wanted, this.clock.now());
+    const others = this.own.filter((limit) => limit.id !== id);
+    const stepCount = others.reduce((sum, { steps }) => sum + steps.length, course.steps.length);
+    if (others.length >= MAX_OWN_LIMITS || stepCount > MAX_OWN_STEPS) {
       throw new CommandError(
-        'limit-invalid',
-        'The limit would end before it begins, or has already. Give a later end.',
+        'too-many-limits',
+        `One source may have ${MAX_OWN_LIMITS} limits with ${MAX_OWN_STEPS} steps in all. Clear one first.`,
         2,
       );
     }
-    const timing = from === undefined && until === undefined ? 'elapsed' : 'wall';
-    // One that holds from now on must go on holding if the clock is set back.
-    const steps = [
-      { start: timing === 'wall' && from === undefined ? 0 : start, watts, amperes },
-      ...(end === undefined ? [] : [{ start: end }]),
-    ];
-    const id = idOf(name);
-    this.site.handle({ type: 'limitSet', limit: { id, source: SOURCE, direction, device, steps, timing } });
+    this.site.handle({ type: 'limitSet', limit: { id, source: this.source, direction, device, ...course } });
     await this.save();
     return id;
   }
 
   /** Without a name, all of them. Returns their ids. */
   async clear(name: string | undefined): Promise<string[]> {
-    const ids = this.own.map(({ id }) => id).filter((id) => name === undefined || id === idOf(name));
+    const ids = this.own.map(({ id }) => id).filter((id) => name === undefined || id === this.idOf(name));
     if (ids.length === 0 && name !== undefined) {
       throw new CommandError(
         'limit-unknown',
-        `No limit "${name}" was set by hand. "keel limit" lists them; the guard's is not yours to clear.`,
+        `No limit "${name}" was set ${this.source === 'manual' ? 'by hand' : `with the source ${this.source}`}. "keel limit" lists them; the guard's is not yours to clear.`,
         2,
       );
     }
@@ -88,10 +97,44 @@ export class ManualLimits {
   async save(): Promise<void> {
     // The reductions reach the sockets first (rule 4).
     await new Promise((resolve) => setImmediate(resolve));
-    this.store.putState(STATE_KEY, { storedAt: this.clock.now(), limits: this.own } satisfies Stored);
+    this.store.putState(this.stateKey, { storedAt: this.clock.now(), limits: this.own } satisfies Stored);
   }
 
   get own(): Limit[] {
-    return this.site.limits().filter(({ source }) => source === SOURCE);
+    return this.site.limits().filter(({ source }) => source === this.source);
   }
+}
+
+type Course = Pick<Limit, 'steps' | 'timing'>;
+
+function ended(): CommandError {
+  return new CommandError(
+    'limit-invalid',
+    'The limit would end before it begins, or has already. Give a later end.',
+    2,
+  );
+}
+
+function single({ watts, amperes, from, until, durationMs }: ManualLimit, now: number): Course {
+  const start = from ?? now;
+  const end = durationMs === undefined ? until : start + durationMs;
+  if (end !== undefined && end <= Math.max(start, now)) throw ended();
+  const timing = from === undefined && until === undefined ? 'elapsed' : 'wall';
+  // One that holds from now on must go on holding if the clock is set back.
+  const steps = [
+    { start: timing === 'wall' && from === undefined ? 0 : start, watts, amperes },
+    ...(end === undefined ? [] : [{ start: end }]),
+  ];
+  return { steps, timing };
+}
+
+/** Leaves out the steps that are over. The one that holds now goes on holding if the clock is set back. */
+function scheduled(schedule: readonly LimitStep[], now: number): Course {
+  if (schedule.some(({ start }, index) => start <= (schedule[index - 1]?.start ?? -Infinity))) {
+    throw new CommandError('limit-invalid', 'A step does not start after the one before it. Put them in order.', 2);
+  }
+  const current = schedule.findLastIndex(({ start }) => start <= now);
+  const steps = schedule.slice(Math.max(0, current)).map((step) => (step.start <= now ? { ...step, start: 0 } : step));
+  if (steps.every(({ watts, amperes }) => (watts ?? amperes) === undefined)) throw ended();
+  return { steps, timing: 'wall' };
 }
