@@ -3,7 +3,7 @@ import { encodeCommand } from '../message/command';
 import type { Command } from '../message/command';
 import { SPECIFICATION_VERSION } from '../message/datagram';
 import type { Data, FunctionName } from '../model/functions';
-import type { EntityDescription, FeatureDescription } from '../model/node-management';
+import type { EntityDescription, FeatureDescription, RelationRequest } from '../model/node-management';
 import type { Peer } from '../remote/peer';
 import type { LocalDevice } from './local-device';
 import type { LocalEntity } from './local-entity';
@@ -33,6 +33,9 @@ export class NodeManagement {
   readonly relations: RelationManager;
   private readonly unannounced = new Map<LocalEntity, StateChange>();
   private readonly waiting: (() => void)[] = [];
+  /** How many changes of structure there have been, and how many each peer had seen at its last read. */
+  private changeCount = 0;
+  private readonly readAt = new WeakMap<Peer, number>();
   private useCasesUnannounced = false;
   private announcementDue = false;
 
@@ -46,6 +49,7 @@ export class NodeManagement {
   answerRead(peer: Peer, { name }: Command): object {
     // A reader must not learn of an entity first and hear that it was added afterwards.
     this.announce();
+    if (name === 'nodeManagementDetailedDiscoveryData') this.readAt.set(peer, this.changeCount);
     return encodeCommand(name, { data: this.dataFor(peer, name) });
   }
 
@@ -57,7 +61,7 @@ export class NodeManagement {
     const { subscriptionDelete: subscription = {}, bindingDelete: binding = {} } = call;
     switch (name) {
       case 'nodeManagementSubscriptionRequestCall':
-        return this.relations.add('subscriptions', peer, call.subscriptionRequest ?? {});
+        return this.subscribe(peer, call.subscriptionRequest ?? {});
       case 'nodeManagementBindingRequestCall':
         return this.relations.add('bindings', peer, call.bindingRequest ?? {});
       case 'nodeManagementSubscriptionDeleteCall':
@@ -100,6 +104,22 @@ export class NodeManagement {
     this.waiting.push(next);
   }
 
+  /** Stacks read first and subscribe afterwards. A car that came in between would stay unknown to them. */
+  private subscribe(peer: Peer, request: RelationRequest): void {
+    const { subscriptions, address } = this.feature;
+    const before = subscriptions.all;
+    this.relations.add('subscriptions', peer, request);
+    const added = subscriptions.all.find((relation) => !before.includes(relation));
+    if (!added || (this.readAt.get(peer) ?? this.changeCount) === this.changeCount) return;
+    this.announce();
+    for (const name of ['nodeManagementDetailedDiscoveryData', 'nodeManagementUseCaseData'] as const) {
+      peer.exchange.notify(
+        { from: address, to: added.client },
+        encodeCommand(name, { data: this.dataFor(peer, name) }),
+      );
+    }
+  }
+
   private announceSoon(): void {
     if (this.announcementDue) return;
     this.announcementDue = true;
@@ -119,6 +139,7 @@ export class NodeManagement {
   }
 
   private notifyEntity(entity: LocalEntity, change: StateChange): void {
+    this.changeCount++;
     this.feature.notify('nodeManagementDetailedDiscoveryData', { data: this.discovery([entity], change), partial: {} });
   }
 

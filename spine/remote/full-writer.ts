@@ -1,4 +1,4 @@
-import { applyWrite, isFiltered } from '../data/filters';
+import { applyWrite, deepEqual, isFiltered } from '../data/filters';
 import { StoredData } from '../data/stored-data';
 import { SpineError } from '../errors';
 import { decodeCommand, encodeCommand } from '../message/command';
@@ -16,6 +16,8 @@ interface OpenWrite<F extends FunctionName> extends TimedChange<F> {
   isRepeated: boolean;
 }
 
+const MAX_AWAITED_ECHOES = 8;
+
 /**
  * Writes one function of a server that takes only all of it. Each write repeats what it does not change, so it must
  * build on our own earlier writes too: our copy may not show them yet, and some servers never notify.
@@ -24,6 +26,8 @@ export class FullWriter<F extends FunctionName> {
   /** Our copy with the writes that the server has taken since it last sent everything, if there are any. */
   private expected: StoredData<F> | undefined;
   private readonly open: OpenWrite<F>[] = [];
+  /** What we have sent and the server has not notified back yet, oldest first. */
+  private unechoed: Data<F>[] = [];
   private needsNoRead = false;
   private firstRead: Promise<void> | undefined;
   private waiting = 0;
@@ -49,8 +53,14 @@ export class FullWriter<F extends FunctionName> {
   }
 
   copyChanged(change: Change<F>): void {
-    if (!isFiltered(change)) this.expected = undefined;
-    else if (this.expected) this.expect([{ change, data: this.store(change.data) }]);
+    if (isFiltered(change)) {
+      if (this.expected) this.expect([{ change, data: this.store(change.data) }]);
+      return;
+    }
+    // The late echo of an earlier write must not bring back what a later one has changed.
+    const echoed = this.unechoed.findIndex((sent) => deepEqual(sent, change.data));
+    this.unechoed = echoed < 0 ? [] : this.unechoed.slice(echoed + 1);
+    if (this.unechoed.length === 0) this.expected = undefined;
   }
 
   private get isReadable(): boolean {
@@ -79,8 +89,10 @@ export class FullWriter<F extends FunctionName> {
     if (isFiltered(change)) for (const earlier of this.open) earlier.isRepeated = true;
     const write: OpenWrite<F> = { change, data: this.store(change.data), isRepeated: false };
     this.open.push(write);
+    const data = next.get() as Data<F>;
+    this.unechoed = [...this.unechoed, data].slice(-MAX_AWAITED_ECHOES);
     try {
-      await this.client.sendWrite(this.name, { data: next.get() as Data<F> }, (error) => this.settled(write, error));
+      await this.client.sendWrite(this.name, { data }, (error) => this.settled(write, error));
     } catch (error) {
       // What was refused here may yet be accepted as part of the later write.
       if (!write.isRepeated || !(error instanceof SpineError)) throw error;

@@ -288,3 +288,26 @@ describe('heartbeats', () => {
     expect(clock.pendingTimers).toBe(idle);
   });
 });
+
+test('a peer that subscribes after its read is told of what came in between', async () => {
+  const { device, other } = await serve([]);
+  other.read('0/0', TREE);
+  device.addEntity('EVSE');
+  await Promise.resolve();
+  expect(other.all('notify', TREE)).toEqual([]);
+  other.call('nodeManagementSubscriptionRequestCall', { subscriptionRequest: relation('0/0', '0/0') });
+  const told = other
+    .all('notify', TREE)
+    .map(({ data }) => data.entityInformation.map((each) => each.description.entityType));
+  expect(told).toEqual([['DeviceInformation', 'CEM', 'EVSE']]);
+});
+
+test('a heartbeat with a time-out of 60 s beats every 30 s', async () => {
+  const { device, bench } = await serve([]);
+  const guard = device.addEntity('GridGuard');
+  guard.shared(Heartbeat).setTimeout(60_000);
+  const beat = () => guard.server('DeviceDiagnosis').get('deviceDiagnosisHeartbeatData');
+  const first = Number(beat().heartbeatCounter);
+  await bench.run(59_999);
+  expect(beat()).toMatchObject({ heartbeatTimeout: 'PT1M', heartbeatCounter: first + 1 });
+});

@@ -227,3 +227,16 @@ describe('OPEV and OSCEV at a car that takes only full writes', () => {
     expect(both()).toEqual([6, 10]);
   });
 });
+
+test('the late echo of an earlier full write does not undo a reduction', async () => {
+  const { bench, device, cem } = manager();
+  const [opev, oscev] = [new OpevCem(cem), new OscevCem(cem)];
+  const charger = new RawCharger(bench);
+  const { loadControl } = charger.addCar({ form: 'full' });
+  await charger.connect(device);
+  await opev.partners[0].write(16);
+  await opev.partners[0].write(6);
+  await charger.notify(loadControl, LIMITS, charger.got('write', LIMITS)[0].data);
+  await oscev.partners[0].write(10);
+  expect(charger.written()).toEqual([6, 6, 6]);
+});

@@ -40,7 +40,8 @@ class MeasurementList {
   describe(quantity: Quantity, scopeType: string, phase?: PhaseName): number {
     const { type, unit, isElectrical } = KINDS[quantity];
     const id = isElectrical ? this.entity.shared(ElectricalServer).parameter(scopeType, phase) : ++this.lastOtherId;
-    const commodityType = isElectrical ? 'electricity' : undefined;
+    // eebus-go looks for the state of charge under this commodity too.
+    const commodityType = quantity === 'rangeMetres' ? undefined : 'electricity';
     this.feature.merge(DESCRIPTIONS, [{ measurementId: id, measurementType: type, commodityType, unit, scopeType }]);
     return id;
   }
