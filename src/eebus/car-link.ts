@@ -179,6 +179,7 @@ export class CarLink {
       control: this.isCrowded ? 'none' : isWritable ? 'ready' : isStarting ? 'starting' : 'none',
       standard,
       minCurrent: range?.min,
+      // Under IEC 61851 this is the charger's range and not the car's, but a limit above it cannot be written either.
       maxCurrent: range?.max,
       phaseCount,
       takesRecommendation: isIso && takesAdvice && (this.oscev?.limits.isWritable ?? false),

@@ -1,6 +1,7 @@
 import type { LocalDevice, LocalEntity } from '../../spine';
 import { LpcControllableSystem, LppControllableSystem } from '../../usecases';
 import type { ControllableSystem, ControllableSystemState, GuardMemory, PowerAllowance } from '../../usecases';
+import { restoreMemory } from '../../usecases/shared/power-limit/guard-memory';
 import type { Direction } from '../site/limit';
 import type { Context, EebusSettings, GridSettings } from './context';
 import type { StateStore } from '../site/port';
@@ -59,13 +60,11 @@ export class GridGuard {
       system?.setNominalWatts(grid.nominalWatts);
       if (system) continue;
       const System = direction === 'consume' ? LpcControllableSystem : LppControllableSystem;
-      const stored = this.store.getState(idOf(direction)) as Stored | undefined;
       const created = new System(this.entity, {
         failsafe,
         nominalWatts: grid.nominalWatts,
         accept: (peer) => peer.id === ski,
-        // Another guard's failsafe values are not this one's, but its limit holds until this one has spoken.
-        restored: stored?.ski === ski ? stored.memory : { limit: stored?.memory.limit },
+        restored: this.restore(direction, ski),
         store: (memory) => this.save(direction, { ski, memory }),
       });
       this.systems.set(direction, created);
@@ -98,6 +97,23 @@ export class GridGuard {
     const isAlone = state === 'failsafe' || state === 'unlimitedAutonomous';
     const fields = { direction, state, watts, until: until === undefined ? undefined : new Date(until).toISOString() };
     this.context.log[isAlone ? 'warn' : 'info'](fields, isAlone ? 'The guard is not heard' : 'Grid limit');
+  }
+
+  /** What cannot be read must not keep the node from starting: the failsafe limit then applies. */
+  private restore(direction: Direction, ski: string): GuardMemory | undefined {
+    try {
+      const stored = this.store.getState(idOf(direction)) as Stored | undefined;
+      if (!stored) return undefined;
+      const memory = restoreMemory(stored.memory, this.device.clock.now());
+      // Another guard's failsafe values are not this one's, but its limit holds until this one has spoken.
+      return stored.ski === ski ? memory : { limit: memory.limit };
+    } catch (error) {
+      this.context.log.error(
+        { direction, err: error },
+        "The guard's stored limit is damaged; using the failsafe limit",
+      );
+      return undefined;
+    }
   }
 
   /** After this turn of the event loop, in which the reductions reach the sockets (rule 4). */

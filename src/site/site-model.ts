@@ -10,6 +10,7 @@ import type { Limit } from './limit';
 import type { SitePort } from './port';
 import type { SiteSettings } from './settings';
 import { Site } from './site';
+import type { Planner } from './site';
 import type { SiteStatus } from './status';
 import type { Tariff } from './tariff/tariff';
 
@@ -32,8 +33,13 @@ export class SiteModel implements SitePort {
     public tariff: Tariff,
     clock: Clock,
     store: LedgerStore,
+    planner?: Planner,
   ) {
-    this.control = new Site({ settings, tariff, clock });
+    const chargedBeforeWh = (device: string): number => {
+      const summary = this.ledger.summary(device);
+      return summary && summary.end === undefined ? summary.energyWh : 0;
+    };
+    this.control = new Site({ settings, tariff, clock, planner, chargedBeforeWh });
     this.ledger = new Ledger({ settings, tariff, clock, store });
     this.views = new ChargerViews(clock);
     this.views.configure(settings.chargers.map(({ name }) => name));
@@ -51,8 +57,7 @@ export class SiteModel implements SitePort {
     const position = this.unseen.push(event) - 1;
     this.depth++;
     try {
-      const provesNothing = event.type === 'deviceReading' && event.reading.assumed === true;
-      if (event.type !== 'chargerInfo' && !provesNothing) this.control.handle(event);
+      this.control.handle(event);
     } catch (error) {
       this.unseen.splice(position, 1);
       throw error;

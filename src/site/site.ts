@@ -7,7 +7,7 @@ import { Network } from './control/network';
 import { reasonFor } from './control/reasons';
 import type { Situation } from './control/situation';
 import { decideTargets, noteTurns, type Target } from './control/targets';
-import { Departures } from './departures/departures';
+import { attempt, Departures } from './departures/departures';
 import { Charger } from './devices/charger';
 import type { Device } from './devices/device';
 import { applyTo, Fleet } from './devices/fleet';
@@ -17,6 +17,7 @@ import { LimitBook } from './limit-book';
 import { Meter } from './meter/meter';
 import { SolarSurplus } from './meter/solar-surplus';
 import { Moment, mostUrgent, type Urgency } from './moment';
+import { planCharging, type CarPlan, type ChargingPlan, type PlanRequest } from './planning/planner';
 import type { SiteSettings } from './settings';
 import type { AlarmChange, SiteStatus } from './status';
 import type { Tariff } from './tariff/tariff';
@@ -28,7 +29,13 @@ export interface SiteOptions {
   readonly settings: SiteSettings;
   readonly tariff: Tariff;
   readonly clock: Clock;
+  /** Runs `planCharging` elsewhere, so that no reduction waits behind it. Absent: it runs here. */
+  readonly planner?: Planner;
+  /** What the car at a charger took before this site was made, as before a restart. */
+  readonly chargedBeforeWh?: (device: string) => number;
 }
+
+export type Planner = (request: PlanRequest) => Promise<ChargingPlan>;
 
 /** The one model of the site: events go in, and setpoints come out. docs/control.md says how it decides. */
 export class Site {
@@ -38,6 +45,8 @@ export class Site {
   readonly alarms$: Observable<AlarmChange>;
 
   private readonly clock: Clock;
+  private readonly planner: Planner | undefined;
+  private readonly chargedBeforeWh: SiteOptions['chargedBeforeWh'];
   private readonly commands = new Subject<SiteCommand>();
   private readonly alarmChanges = new Subject<AlarmChange>();
   private readonly book = new LimitBook();
@@ -62,9 +71,11 @@ export class Site {
   /** While something waits for room: the devices whose answers may make it. */
   private awaited = new Set<Device>();
 
-  constructor({ settings, tariff, clock }: SiteOptions) {
+  constructor({ settings, tariff, clock, planner, chargedBeforeWh }: SiteOptions) {
     validateSettings(settings);
     this.clock = clock;
+    this.planner = planner;
+    this.chargedBeforeWh = chargedBeforeWh;
     this.settings = settings;
     this.meterSince = clock.elapsed();
     this.fleet = new Fleet(settings, undefined, clock.elapsed());
@@ -158,6 +169,9 @@ export class Site {
       return device instanceof Charger ? this.departures.hear(device, event, moment.now) : 'none';
     }
     const { phaseCount, fixed } = device;
+    if (event.type === 'chargerState' && event.car && device instanceof Charger && !device.car) {
+      device.charged.raiseTo(this.chargedBeforeWh?.(device.name) ?? 0);
+    }
     const urgency = applyTo(device, event, moment);
     const carChanged = urgency !== 'none' && (event.type === 'chargerState' || event.type === 'deviceLost');
     if (carChanged && device instanceof Charger) this.departures.noteCar(device, moment.now);
@@ -180,11 +194,25 @@ export class Site {
   /** Only ever from the timer, after the reductions: planning takes time. */
   private replan(): void {
     const moment = this.moment();
-    const offers = this.departures.replan(this.situation(moment), this.book.current(moment), this.meter.typical());
-    this.decide();
-    for (const { charger, command } of offers) {
-      if (this.fleet.get(charger.name) === charger && charger.car?.plans) this.commands.next(command);
-    }
+    const planning = this.departures.begin(this.situation(moment), this.book.current(moment), this.meter.typical());
+    const finish = (plans: readonly CarPlan[] | Error): void => {
+      if (this.stopped) return;
+      const offers = planning.finish(plans);
+      this.decide();
+      for (const { charger, command } of offers) {
+        if (this.fleet.get(charger.name) === charger && charger.car?.plans) this.commands.next(command);
+      }
+    };
+    const { request } = planning;
+    if (!request) finish([]);
+    else if (!this.planner) finish(attempt(() => planCharging(request).cars));
+    else
+      void this.planner(request)
+        .then(
+          ({ cars }) => cars,
+          (error: unknown) => new Error(String(error)),
+        )
+        .then(finish);
   }
 
   /** `lean` leaves out the estimates that can only fall, for the way from a limit to its reductions. */

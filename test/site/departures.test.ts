@@ -1,5 +1,7 @@
 import type { Demand, SiteCommand } from '../../src/site/events';
+import { planCharging } from '../../src/site/planning/planner';
 import type { ChargerSettings } from '../../src/site/settings';
+import { nextTurn } from '../../src/sim/virtual-clock';
 import { charger, HOUR, MINUTE, Rig, SECOND, tariffOf } from './rig';
 
 const MIDNIGHT = Date.UTC(2026, 5, 1);
@@ -258,4 +260,59 @@ describe('a car that plans', () => {
     }
     expect(offers(rig)).toHaveLength(2);
   });
+});
+
+describe('a planner that runs elsewhere', () => {
+  function waiting() {
+    const asked: { answer(): Promise<void>; fail(): Promise<void> }[] = [];
+    const planner = (request: any) =>
+      new Promise<any>((resolve, reject) =>
+        asked.push({
+          answer: () => (resolve(planCharging(request)), nextTurn()),
+          fail: () => (reject(new Error('no thread')), nextTurn()),
+        }),
+      );
+    const chargers = [charger('a', { mode: 'plan', target: TARGET }), charger('b')];
+    const rig = new Rig({ chargers }, hourly(...PRICES), true, { planner }).plugAll('a', 'b');
+    rig.wait(MINUTE);
+    return { rig, asked };
+  }
+
+  test('rule 4: holds up no reduction, is asked once, and starts no car before it has answered', async () => {
+    const { rig, asked } = waiting();
+    rig.event({
+      type: 'limitSet',
+      limit: {
+        id: 'x',
+        source: 'guard',
+        direction: 'consume',
+        timing: 'wall',
+        steps: [{ start: 0, watts: 6900 }, { start: at(1) }],
+      },
+    });
+    expect([rig.level('a'), rig.level('b')]).toEqual([0, 10]);
+    rig.wait(10 * MINUTE);
+    expect(asked).toHaveLength(1);
+    await asked[0].answer();
+    expect(hoursOf(rig.status('a').plan?.runs)).toEqual([
+      [2, 3, 11_040],
+      [4, 5, 11_040],
+    ]);
+    rig.wait(10 * SECOND);
+    expect(asked).toHaveLength(2);
+  });
+
+  test('that fails lets the car charge, with an alarm', async () => {
+    const { rig, asked } = waiting();
+    await asked[0].fail();
+    rig.wait(5 * SECOND);
+    expect(rig.level('a')).toBe(16);
+    expect(rig.site.status().alarms).toMatchObject([{ code: 'planning-failed' }]);
+  });
+});
+
+test('what a car charged before a restart counts towards its target', () => {
+  const chargers = [charger('a', { mode: 'plan', target: TARGET })];
+  const rig = new Rig({ chargers }, hourly(...PRICES), true, { chargedBeforeWh: () => 11_040 }).plugAll('a');
+  expect(hoursOf(rig.status('a').plan?.runs)).toEqual([[2, 3, 11_040]]);
 });

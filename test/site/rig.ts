@@ -2,7 +2,7 @@ import { VirtualClock } from '../../src/sim/virtual-clock';
 import type { Car, Reading, SetpointOutcome, SiteCommand, SiteEvent } from '../../src/site/events';
 import type { Limit } from '../../src/site/limit';
 import type { ChargerSettings, LoadSettings, SiteSettings } from '../../src/site/settings';
-import { Site } from '../../src/site/site';
+import { Site, type SiteOptions } from '../../src/site/site';
 import type { AlarmChange } from '../../src/site/status';
 import { createTariff } from '../../src/site/tariff/create-tariff';
 import type { GridPrices, Tariff } from '../../src/site/tariff/tariff';
@@ -57,9 +57,10 @@ export class Rig {
     settings: Partial<SiteSettings>,
     readonly tariff = tariffOf(),
     inReach = true,
+    options: Partial<SiteOptions> = {},
   ) {
     this.settings = siteSettings(settings);
-    this.site = new Site({ settings: this.settings, tariff, clock: this.clock });
+    this.site = new Site({ settings: this.settings, tariff, clock: this.clock, ...options });
     this.site.commands$.subscribe((command) => {
       this.commands.push(command);
       if (command.type === 'planOffer') return;

@@ -8,6 +8,7 @@ import { stopRequested } from '../invocation';
 import type { Invocation } from '../invocation';
 import { createLog } from '../log';
 import { createDataFolder } from '../node/data-folder';
+import { planInThread } from '../node/planner-thread';
 
 export async function run(invocation: Invocation): Promise<void> {
   const { dataDir, onSignal } = invocation;
@@ -20,7 +21,7 @@ export async function run(invocation: Invocation): Promise<void> {
   const stop = stopRequested(invocation);
   try {
     await control.listen(dataDir);
-    const node = await KeelNode.start({ dataDir, clock: systemClock, log });
+    const node = await KeelNode.start({ dataDir, clock: systemClock, log, planner: planInThread });
     control.serve(node);
     const stopListening = onSignal('SIGHUP', () => {
       node.reload().then(

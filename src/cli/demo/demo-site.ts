@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { Heartbeat } from '../../../spine';
 import type { Clock, Logger } from '../../../spine';
 import type { DeviceKind, EebusDevice } from '../../../stack';
 import { KeelNode } from '../../node';
@@ -13,7 +14,7 @@ import { configPath } from '../config';
 import { identityIn } from '../node/data-folder';
 
 export const DEMO_TIME_ZONE = 'Europe/Berlin';
-export const PEAK_SOLAR_WATTS = 9000;
+const HOUSEHOLD_WATTS = 450;
 const HEAT_PUMP_WATTS = 3000;
 
 const SETTINGS = `site: { fuse: 35, timeZone: ${DEMO_TIME_ZONE} }
@@ -33,7 +34,6 @@ export class DemoSite {
   readonly controlBox: SimulatedControlBox;
   readonly meter: SimulatedMeter;
   readonly heatPump: SimulatedAppliance;
-  readonly inverter: SimulatedAppliance;
   readonly wallboxes: Readonly<Record<'garage' | 'carport' | 'yard', SimulatedWallbox>>;
   private readonly devices: { readonly device: EebusDevice; readonly settings: string }[] = [];
   private node: KeelNode | undefined;
@@ -55,22 +55,27 @@ export class DemoSite {
 
     this.controlBox = new SimulatedControlBox(add('controlBox', 'control-box', 'role: guard'));
     this.meter = new SimulatedMeter(add('meter', 'meter', 'role: meter'), reportMs);
-    this.heatPump = new SimulatedAppliance(add('heatPump', 'heat-pump', `role: load, maxPower: ${HEAT_PUMP_WATTS}`), {
-      kind: 'heatPump',
-      nominalWatts: HEAT_PUMP_WATTS,
-      reportMs,
-    });
-    this.inverter = new SimulatedAppliance(add('inverter', 'roof', `role: inverter, maxPower: ${PEAK_SOLAR_WATTS}`), {
-      kind: 'inverter',
-      nominalWatts: PEAK_SOLAR_WATTS,
-      reportMs,
-    });
+    this.heatPump = new SimulatedAppliance(
+      add('heatPump', 'heat-pump', `role: load, minPower: 1000, maxPower: ${HEAT_PUMP_WATTS}`),
+      {
+        kind: 'heatPump',
+        nominalWatts: HEAT_PUMP_WATTS,
+        reportMs,
+      },
+    );
+    // As often as real ones beat; at the default rate their heartbeats would be most of the day's work.
+    for (const { entity } of [this.controlBox, this.heatPump]) entity.shared(Heartbeat).setTimeout(60_000);
     this.wallboxes = {
       garage: wallbox('garage', 'mode: solar, fallbackCurrent: 0'),
       carport: wallbox('carport', 'mode: fast, fallbackCurrent: 0'),
       yard: wallbox('yard', 'mode: plan, fallbackCurrent: 0'),
     };
-    for (const flow of [this.heatPump, this.inverter, ...Object.values(this.wallboxes)]) this.meter.wire(flow);
+    for (const flow of [this.heatPump, ...Object.values(this.wallboxes)]) this.meter.wire(flow);
+  }
+
+  /** What the roof produces. The house itself always draws a little. */
+  setSun(watts: number): void {
+    this.meter.setHousehold(HOUSEHOLD_WATTS - watts);
   }
 
   /** Resolves when every device is connected. `extraSettings` are further lines for `keel.yaml`. */

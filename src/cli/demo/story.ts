@@ -1,4 +1,3 @@
-import { PEAK_SOLAR_WATTS } from './demo-site';
 import type { DemoSite } from './demo-site';
 
 export const MINUTE_MS = 60_000;
@@ -12,6 +11,7 @@ export interface Scene {
   readonly play: (site: DemoSite) => void;
 }
 
+const PEAK_SOLAR_WATTS = 9000;
 const SOLAR_CAR = { standard: 'iso15118-2ed1', capacityWh: 50_000, stateOfCharge: 55 } as const;
 const FAST_CAR = { capacityWh: 60_000, stateOfCharge: 60 };
 const plannedCar = (departureInMs: number): object => ({
@@ -30,10 +30,9 @@ export function day(): Scene[] {
   const sun = Array.from({ length: 29 }, (_, half): Scene => {
     const hour = DAY_STARTS_AT_HOUR + half / 2;
     const watts = Math.round(PEAK_SOLAR_WATTS * Math.max(0, Math.sin(((hour - 6) / 14) * Math.PI)) ** 2);
-    return { atMs: at(hour), play: ({ inverter }) => inverter.want(watts) };
+    return { atMs: at(hour), play: (site) => site.setSun(watts) };
   });
   const scenes: Scene[] = [
-    { atMs: 0, play: ({ meter }) => meter.setHousehold(450) },
     ...sun,
     {
       atMs: at(8.25),
@@ -73,8 +72,7 @@ export function day(): Scene[] {
 /** The same happenings in a few minutes of real time. Afterwards the site runs on. */
 export function shortStory(): Scene[] {
   return [
-    { atMs: 0, play: ({ meter }) => meter.setHousehold(450) },
-    { atMs: 0, text: 'The sun shines.', play: ({ inverter }) => inverter.want(8000) },
+    { atMs: 0, text: 'The sun shines.', play: (site) => site.setSun(8000) },
     {
       atMs: 2000,
       text: 'A car plugs in at the carport, to charge at once.',

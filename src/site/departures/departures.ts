@@ -5,7 +5,7 @@ import type { SiteCommand, SiteEvent } from '../events';
 import type { Limit } from '../limit';
 import type { Background } from '../meter/meter';
 import type { Moment, Urgency } from '../moment';
-import { planCharging } from '../planning/planner';
+import type { CarPlan, PlanRequest } from '../planning/planner';
 import type { SiteSettings } from '../settings';
 import type { DeviceStatus, PowerSpan } from '../status';
 import { DAY_MS, MINUTE_MS } from '../tariff/local-time';
@@ -25,6 +25,14 @@ export interface Offered {
   readonly command: SiteCommand;
 }
 
+/** A planning that has begun. Until it is finished, the cars keep the plans that they have. */
+export interface Planning {
+  /** Undefined if no car needs a plan. */
+  readonly request: PlanRequest | undefined;
+  /** Takes the planner's answer and returns the offers to send. After an error, cars charge as fast as they can. */
+  finish(plans: readonly CarPlan[] | Error): Offered[];
+}
+
 /** The `plan` mode, and the dialogue with cars that plan for themselves. */
 export class Departures {
   private readonly stays = new Map<Charger, Stay>();
@@ -32,6 +40,8 @@ export class Departures {
   private dueAt = Infinity;
   private planned = { at: -Infinity, offset: 0 };
   private failure: string | undefined;
+  /** The cars whose plan is being worked out. */
+  private awaiting: ReadonlySet<Stay> | undefined;
 
   constructor(
     private settings: SiteSettings,
@@ -84,13 +94,14 @@ export class Departures {
     if (this.followsWall && Math.abs(moment.wall - moment.now - this.planned.offset) > JUMP_MS) {
       this.dueAt = Math.min(this.dueAt, this.planned.at + TIMING.replanGap);
     }
-    return moment.now >= this.dueAt;
+    return moment.now >= this.nextDue;
   }
 
   /** What the plan asks of a charger now. */
   wishOf(charger: Charger, moment: Moment): Wish {
     const stay = this.stays.get(charger);
-    if (!stay || stay.goal === null) return { amperes: charger.asked ?? 0, cause: 'planning' };
+    const isUnplanned = !stay || stay.goal === null || (!stay.plan && this.awaiting?.has(stay));
+    if (isUnplanned) return { amperes: charger.asked ?? 0, cause: 'planning' };
     const { goal, plan } = stay;
     if (!goal) return { amperes: Infinity, cause: 'no-target' };
     const run = plan?.runs.find(({ end }) => !moment.reached(end));
@@ -134,25 +145,30 @@ export class Departures {
 
   /** When `isDue` will next be true. */
   get nextDue(): number {
-    return this.dueAt;
+    return this.awaiting ? Infinity : this.dueAt;
   }
 
-  /** Returns the offers to send. If planning fails, cars charge as fast as they can. */
-  replan(situation: Situation, limits: readonly Limit[], background: Background): Offered[] {
+  begin(situation: Situation, limits: readonly Limit[], background: Background): Planning {
     const { moment } = situation;
     const stays = [...this.stays.values()].filter((stay) => stay.plans);
     this.planned = { at: moment.now, offset: moment.wall - moment.now };
     this.dueAt = moment.now + TIMING.replanEvery;
     this.outdated = false;
-    this.failure = undefined;
-    for (const stay of stays) stay.plan = undefined;
-    try {
-      return this.plan(stays, situation, limits, background);
-    } catch (error) {
-      for (const stay of stays) stay.goal ??= undefined;
-      this.failure = `Planning failed, so cars charge as fast as they can: ${error instanceof Error ? error.message : String(error)}`;
-      return [];
-    }
+    this.awaiting = new Set(stays);
+    const prepared = attempt(() => this.prepare(stays, situation, limits, background));
+    return {
+      request: prepared instanceof Error ? undefined : prepared.request,
+      finish: (plans) => {
+        this.awaiting = this.failure = undefined;
+        for (const stay of stays) stay.plan = undefined;
+        const offers =
+          prepared instanceof Error ? prepared : plans instanceof Error ? plans : attempt(() => prepared.adopt(plans));
+        if (!(offers instanceof Error)) return offers;
+        for (const stay of stays) stay.goal ??= undefined;
+        this.failure = `Planning failed, so cars charge as fast as they can: ${offers.message}`;
+        return [];
+      },
+    };
   }
 
   statusOf(charger: Charger, moment: Moment): Pick<DeviceStatus, 'target' | 'plan' | 'carPlan'> {
@@ -178,12 +194,12 @@ export class Departures {
     return sumOf(stays.map(({ carPlan, plan }) => onWall(carPlan ?? plan?.runs ?? [], moment)));
   }
 
-  private plan(
+  private prepare(
     stays: readonly Stay[],
     situation: Situation,
     limits: readonly Limit[],
     background: Background,
-  ): Offered[] {
+  ): { request: PlanRequest | undefined; adopt: (plans: readonly CarPlan[]) => Offered[] } {
     const { moment } = situation;
     const { now } = moment;
     const needs: Need[] = [];
@@ -199,9 +215,22 @@ export class Departures {
 
     const ms = Math.ceil(Math.min(latest - now, LONGEST_OUTLOOK_MS));
     const outlook = new Outlook(situation, needs, { limits, tariff: this.tariff, background, ms });
-    const plans = needs.length > 0 ? planCharging(outlook.request()).cars : [];
+    const request = needs.length > 0 ? outlook.request() : undefined;
+    // A car that has left meanwhile, or whose target has changed, is not the one that was planned for.
+    const isCurrent = (stay: Stay): boolean => this.stays.get(stay.charger) === stay && stay.goal !== null;
+    return { request, adopt: (plans) => this.adopt(stays.filter(isCurrent), needs, plans, outlook, now) };
+  }
+
+  private adopt(
+    stays: readonly Stay[],
+    needs: readonly Need[],
+    plans: readonly CarPlan[],
+    outlook: Outlook,
+    now: number,
+  ): Offered[] {
+    const byCharger = new Map(stays.map((stay) => [stay.charger, stay]));
     needs.forEach(({ charger }, index) => {
-      const stay = this.stays.get(charger);
+      const stay = byCharger.get(charger);
       if (stay) stay.plan = plans[index];
       // Just before a car is done, so that one which drew less than planned goes on without a pause.
       const checkAt = (plans[index]?.runs.at(-1)?.end ?? Infinity) - TIMING.replanGap;
@@ -221,6 +250,14 @@ export class Departures {
       [stay.offer, stay.carPlan] = [offer, undefined];
       return [{ charger, command: offerCommand(charger.name, offer) }];
     });
+  }
+}
+
+export function attempt<T>(work: () => T): T | Error {
+  try {
+    return work();
+  } catch (error) {
+    return error instanceof Error ? error : new Error(String(error));
   }
 }
 

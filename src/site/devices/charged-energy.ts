@@ -15,6 +15,11 @@ export class ChargedEnergy {
     return this.registered + this.integrated;
   }
 
+  /** For a car that was there before we started to count. */
+  raiseTo(wh: number): void {
+    if (!this.register) this.registered += Math.max(0, wh - this.wh);
+  }
+
   take(watts: number | undefined, registerWh: number | undefined, peakWatts: number, now: number): void {
     const ms = now - this.power.at;
     if (watts !== undefined) {
