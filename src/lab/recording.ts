@@ -21,6 +21,11 @@ export interface RecordedDevice {
 
 /** One message, a list of them, or one on each line; in plain or wire form; with or without the SHIP envelope. */
 export function readRecording(text: string, file: string): Datagram[] {
+  return readPayloads(text, file).map(decodeDatagram);
+}
+
+/** The same messages as `{ datagram }` in plain form, with nothing left out. */
+export function readPayloads(text: string, file: string): unknown[] {
   const fail = (where: string, error: unknown): never => {
     const cause = error instanceof Error ? error.message.replace(/\.$/, '') : String(error);
     throw new RecordingError(
@@ -29,9 +34,11 @@ export function readRecording(text: string, file: string): Datagram[] {
   };
   // A frame's type byte, and the NUL that some devices append.
   const parse = (json: string): unknown => parseWire(json.replace(/^\p{Control}+|\p{Control}+$/gu, ''));
-  const decode = (message: unknown): Datagram => {
+  const decode = (message: unknown): unknown => {
     const { data } = Object(message) as { data?: { payload?: unknown } };
-    return decodeDatagram(data?.payload ?? message);
+    const payload = data?.payload ?? message;
+    decodeDatagram(payload);
+    return payload;
   };
 
   const numbered = text.split('\n').flatMap((line, index) => (line.trim() ? [{ line, number: index + 1 }] : []));
