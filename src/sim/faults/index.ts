@@ -1,0 +1,4 @@
+export type { FaultInfo } from './fault';
+export { createFaultyDevice } from './faulty-device';
+export type { FaultyDevice, FaultyDeviceOptions } from './faulty-device';
+export { FAULTS, FaultError } from './registry';

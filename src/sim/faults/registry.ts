@@ -1,0 +1,22 @@
+import { TRANSPORT_FAULTS } from './catalog/transport';
+import type { Fault, FaultInfo } from './fault';
+
+const ALL: readonly Fault[] = [...TRANSPORT_FAULTS];
+
+/** Every fault that can be switched on. One in a use case shows only on a device that has the use case. */
+export const FAULTS: readonly FaultInfo[] = ALL.map(({ name, description, seenOn }) => ({ name, description, seenOn }));
+
+export class FaultError extends Error {
+  override readonly name = 'FaultError';
+  readonly code = 'unknownFault';
+}
+
+export function faultNamed(text: string): Fault {
+  const name = text.trim().toLowerCase();
+  const found = ALL.find((each) => each.name === name);
+  if (found) return found;
+  const words = name.split(/[^a-z\d]+/).filter((word) => word.length > 2);
+  const alike = ALL.filter((each) => words.some((word) => each.name.includes(word))).slice(0, 6);
+  const hint = alike.length > 0 ? ` Similar: ${alike.map((each) => each.name).join(', ')}.` : '';
+  throw new FaultError(`There is no fault ${JSON.stringify(text)}.${hint} docs/lab-cases.md lists them all.`);
+}
