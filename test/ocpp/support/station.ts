@@ -257,7 +257,7 @@ export class SimulatedStation {
       await this.status(this.statuses.get(connector) ?? 'Available', connector);
   }
 
-  private clear(payload: any): string {
+  clear(payload: any): string {
     const id = payload.id ?? payload.chargingProfileId;
     const {
       connectorId,
