@@ -37,7 +37,10 @@ function read(path: string): ScheduleFile {
   try {
     return readScheduleFile(content.text);
   } catch (error) {
-    throw error instanceof ScheduleFileError ? new CommandError(error.code, `${path}: ${error.message}`, 2) : error;
+    if (!(error instanceof ScheduleFileError)) throw error;
+    const hint =
+      content.garbledLine === error.line ? ' That line is in an unknown encoding: save the file as UTF-8.' : '';
+    throw new CommandError(error.code, `${path}: ${error.message}${hint}`, 2);
   }
 }
 

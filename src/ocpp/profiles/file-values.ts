@@ -24,7 +24,11 @@ export interface FileNotes {
   withoutZone?: Value;
 }
 
-const plain = (word: string): string => word.replace(/[\s_-]/g, '').toLowerCase();
+const plain = (word: string): string =>
+  word
+    .normalize('NFKC')
+    .replace(/[\s._-]/g, '')
+    .toLowerCase();
 
 /** One value of a schedule file, read as leniently as is safe. Each fault names its line and its key. */
 export class Value {
@@ -46,13 +50,22 @@ export class Value {
     throw new ScheduleFileError('schedule-value', this.line, `${this.key} ${found}. ${need}`);
   }
 
-  /** Keys match in any letter case, and in snake case. A misspelt one would silently change the result. */
-  fields<Key extends string>(keys: readonly Key[], ignored: readonly string[] = []): Record<Key, Value> {
+  /**
+   * Keys match in any letter case, and in snake case. A misspelt one would silently change the result, so only
+   * the `ignored` ones may be there too, and with `hasRemarks` any that holds a text or leaves no key missing.
+   */
+  fields<Key extends string>(
+    keys: readonly Key[],
+    ignored: readonly string[] = [],
+    hasRemarks = false,
+  ): Record<Key, Value> {
     const entries =
       this.node?.fields ?? (this.given ? this.fail('Give an object in { }.') : new Map<string, JsonNode>());
     const fields = new Map(keys.map((key) => [key, new Value(undefined, key, this.line, this.notes)]));
+    const isComplete = keys.every((key) => [...entries.keys()].some((written) => plain(written) === plain(key)));
     for (const [written, node] of entries) {
       const key = keys.find((each) => plain(each) === plain(written));
+      if (key === undefined && hasRemarks && (isComplete || node.text !== undefined)) continue;
       if (key !== undefined && !fields.get(key)?.given) fields.set(key, new Value(node, key, node.line, this.notes));
       else if (!ignored.some((each) => plain(each) === plain(written))) {
         const fault = key ? 'is given twice. Delete one.' : `is no key of ${this.key}. Use ${keys.join(', ')}.`;

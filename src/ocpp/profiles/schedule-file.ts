@@ -26,7 +26,8 @@ export function readScheduleFile(text: string): ScheduleFile {
   const notes: FileNotes = {};
   const file = new Value(parse(text), 'the file', 1, notes).fields(
     ['station', 'transactions', 'profiles', 'request'],
-    ['name', 'source', 'expected', 'comment', 'description', '$schema'],
+    ['expected'],
+    true,
   );
   if (!file.request.given) file.request.fail('Give its evseId, start, duration and chargingRateUnit.');
   const station = readStation(file.station);
@@ -60,9 +61,9 @@ function parse(text: string): JsonNode {
   throw new ScheduleFileError('schedule-syntax', 1, `${fault} Give one with station, profiles and request.`);
 }
 
-/** Lines keep their numbers. */
+/** And without the fence of a Markdown block. Lines keep their numbers. */
 function withoutComments(text: string): string {
-  return text.replace(/"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|\/\/.*|\/\*[^]*?(?:\*\/|$)|\u00a0/g, (part) =>
+  return text.replace(/"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|\/\/.*|\/\*[^]*?(?:\*\/|(?![^]))|^```.*|\u00a0/gm, (part) =>
     part.startsWith('"') ? part : part.replace(/./g, ' '),
   );
 }
