@@ -18,11 +18,17 @@ export const createOcppStations: AdapterFactory = ({ dataDir, site, store, clock
   const environment = { site, store, clock, log, schemas: new Schemas(), onProblem };
   const stations = new StationSet(environment, toStationSettings(config, dataDir));
   return {
-    start: () => Promise.resolve(stations.start()),
+    start: () => {
+      stations.start();
+      return Promise.resolve();
+    },
     configure: (next) => stations.configure(toStationSettings(next, dataDir)),
     status: () => stations.status(),
     describe: () => stations.status().map(describeStation),
-    stop: () => Promise.resolve(stations.stop()),
+    stop: () => {
+      stations.stop();
+      return Promise.resolve();
+    },
   };
 };
 

@@ -9,6 +9,7 @@ import type { StationRecord } from './journal';
 
 /** A day more than the site plans ahead, so that rolling daily never shortens its view. */
 const HORIZON_SECONDS = 8 * 86_400;
+const ID_PREFIX = 'ocpp-station/';
 const ROLL_MS = 86_400_000;
 /** More than the two clocks drift apart unnoticed. */
 const JUMP_MS = 500;
@@ -26,18 +27,18 @@ export class CsmsLimit {
   private rollAt = Infinity;
 
   constructor(private readonly context: Context) {
-    this.id = `${CSMS_SOURCE}/${context.settings.identity}`;
+    this.id = ID_PREFIX + context.settings.identity;
   }
 
   /** Whether a car, here or yet to come, has no permission to charge. */
   get isPausing(): boolean {
-    const { transaction, expected, isHalted, isInoperative } = this.context.journal.record;
+    const { transaction, expected, halted, isInoperative } = this.context.journal.record;
     if (transaction) return transaction.authorisedAt === undefined || transaction.stopping !== undefined;
-    return isHalted === true || isInoperative === true || (this.context.settings.start === 'remote' && !expected);
+    return halted !== undefined || isInoperative === true || (this.context.settings.start === 'remote' && !expected);
   }
 
-  isOwn(limitId: string): boolean {
-    return limitId === this.id;
+  static isOfAStation(limitId: string): boolean {
+    return limitId.startsWith(ID_PREFIX);
   }
 
   /** Costs little while nothing has changed. */
@@ -55,9 +56,8 @@ export class CsmsLimit {
     this.basis = { profiles, rest, offset };
     this.rollAt = Infinity;
     if (!this.isPausing && profiles.length === 0) return this.lift();
-    const steps = this.isPausing
-      ? [{ start: now - 1000, amperes: 0 }]
-      : this.stepsFrom(now, { profiles, transactions });
+    const steps = this.isPausing ? [{ start: now, amperes: 0 }] : this.stepsFrom(now, { profiles, transactions });
+    const { lead } = clock;
     site.handle({
       type: 'limitSet',
       limit: {
@@ -67,7 +67,8 @@ export class CsmsLimit {
         device: settings.charger,
         // Setting the system clock then cannot carry the site past either end. The next review follows the jump.
         timing: 'elapsed',
-        steps: steps.map((step) => ({ ...step, start: step.start - clock.lead })),
+        // The first is backdated: a millisecond between two readings of the clock must not leave a gap.
+        steps: steps.map((step, index) => ({ ...step, start: step.start - lead - (index === 0 ? 1000 : 0) })),
       },
     });
   }

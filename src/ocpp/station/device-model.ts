@@ -129,11 +129,11 @@ export class DeviceModel {
   private variables(): Variable[] {
     const { context } = this;
     const { journal, uplink, charger, settings, clock, view } = context;
-    const stored = <Key extends keyof Variables>(key: Key, traits: Traits = {}, then?: () => void): Entry => [
+    const stored = (key: keyof Variables, traits: Traits = {}, then?: () => void): Entry => [
       journal.record.variables[key],
       {
         ...traits,
-        write: (value: Variables[Key]) => {
+        write: (value: number | boolean) => {
           journal.change({ variables: { ...journal.record.variables, [key]: value } });
           then?.();
         },

@@ -4,6 +4,7 @@ import { PROFILE_LIMITS, floorToTenth, toTimestamp } from '../profiles';
 import type { ChargingSchedule, InstalledProfile, LimitSource, RateUnit } from '../profiles';
 import { CSMS_SOURCE, differs, maxWatts, phasesInUse } from './context';
 import type { Context } from './context';
+import { CsmsLimit } from './csms-limit';
 
 /** Those who speak for the grid operator. Every other source is part of the site's energy management. */
 const GRID_SOURCES: readonly string[] = ['guard', 'failsafe', 'iec61850'];
@@ -28,10 +29,7 @@ export class ExternalLimits {
   /** An elapsed time. */
   private dueAt = -Infinity;
 
-  constructor(
-    private readonly context: Context,
-    private readonly isOwn: (limitId: string) => boolean,
-  ) {}
+  constructor(private readonly context: Context) {}
 
   /** To be called when a limit or the settings have changed. */
   invalidate(): void {
@@ -116,7 +114,7 @@ export class ExternalLimits {
 
   private bounds({ id, direction, device, circuit }: Limit): boolean {
     const { site, charger } = this.context;
-    if (direction !== 'consume' || this.isOwn(id)) return false;
+    if (direction !== 'consume' || CsmsLimit.isOfAStation(id)) return false;
     if (device !== undefined) return device === charger().name;
     const isBelow = (name: string | undefined): boolean =>
       name === circuit ||

@@ -56,8 +56,8 @@ export interface StationRecord {
   readonly transaction?: Transaction;
   /** A remote start that waits for its car. */
   readonly expected?: Permission & { readonly transactionId: string };
-  /** The car that is there has had its transaction, or may not have one. */
-  readonly isHalted?: boolean;
+  /** The car that is there has been stopped. */
+  readonly halted?: { readonly carId?: string };
   /** The station's own register, and how much of the ledger's session it holds. */
   readonly meter: { readonly wh: number; readonly session?: { readonly start: number; readonly wh: number } };
   /** Whose limits the CSMS believes to be in force, so that it hears of a release during a restart. */
@@ -90,7 +90,19 @@ export class Journal {
     this.prefix = `ocpp-station/${identity}`;
     this.record = { ...FIRST_RECORD, ...(store.getState(`${this.prefix}/record`) as StationRecord | undefined) };
     this.profiles = (store.getState(`${this.prefix}/profiles`) as ProfileSet | undefined) ?? [];
-    this.outbox = new Outbox(store, `${this.prefix}/outbox`);
+    const putState = (key: string, value: unknown): void => {
+      try {
+        store.putState(key, value);
+      } catch (error) {
+        // Gives the next `save` something to write, so that it meets the fault too.
+        this.change({});
+        throw error;
+      }
+    };
+    this.outbox = new Outbox(
+      { putState, getState: (key) => store.getState(key), deleteState: (key) => store.deleteState(key) },
+      `${this.prefix}/outbox`,
+    );
     this.saved = { record: this.record, profiles: this.profiles };
   }
 

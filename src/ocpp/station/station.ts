@@ -23,6 +23,7 @@ import { Uplink } from './uplink';
 /** For what sends no event: a limit to roll forward, a clock that is set, a report that had to wait. */
 const REVIEW_MS = 1000;
 const STORE_RETRY_MS = 10_000;
+const WRONG_CLOCK = "The system clock is off, so the station keeps the CSMS's time. Check both clocks.";
 
 export interface StationEnvironment extends RpcEnvironment {
   readonly site: SitePort;
@@ -91,7 +92,7 @@ export class Station {
     const context = { settings, site, clock, journal, uplink, log, charger: () => this.charger, view, review };
     this.context = context;
     this.limit = new CsmsLimit(context);
-    this.externals = new ExternalLimits(context, (id) => this.limit.isOwn(id));
+    this.externals = new ExternalLimits(context);
     this.negotiation = new Negotiation(context);
     this.transactions = new Transactions(context);
     this.courier = new Courier(journal.outbox, environment, {
@@ -121,8 +122,9 @@ export class Station {
     this.transactions.start();
     this.subscriptions.add(site.chargerChanges$.subscribe((name) => name === this.charger.name && this.review()));
     this.subscriptions.add(
-      site.events$.subscribe(({ type }) => {
-        if (type !== 'limitSet' && type !== 'limitCleared') return;
+      site.events$.subscribe((event) => {
+        if (event.type !== 'limitSet' && event.type !== 'limitCleared') return;
+        if (CsmsLimit.isOfAStation(event.type === 'limitSet' ? event.limit.id : event.id)) return;
         this.externals.invalidate();
         this.review();
       }),
@@ -233,7 +235,7 @@ export class Station {
   }
 
   private tell(): void {
-    const { uplink } = this.context;
+    const { uplink, clock } = this.context;
     const { connection } = uplink;
     if (connection !== this.connection) this.toldStatus = undefined;
     if (connection) {
@@ -241,7 +243,7 @@ export class Station {
       this.externals.review();
     }
     this.negotiation.review();
-    const problem = this.storeFault?.text ?? uplink.problem;
+    const problem = this.storeFault?.text ?? uplink.problem ?? (clock.lead === 0 ? undefined : WRONG_CLOCK);
     if (problem !== this.problem) this.environment.onProblem(this.settings.identity, (this.problem = problem));
     // An event that cannot be taken out of the outbox would be sent over and over.
     const usable = this.storeFault ? undefined : connection;

@@ -99,8 +99,8 @@ export const transactionMachine = setup({
       },
     },
     stopping: {
-      on: { carGone: { target: 'idle', actions: 'end' }, carIdle: { target: 'halted', actions: ['end', 'halt'] } },
-      after: { [STOPPING_MS]: { target: 'halted', actions: ['end', 'halt'] } },
+      on: { carGone: { target: 'idle', actions: 'end' }, carIdle: { target: 'halted', actions: ['halt', 'end'] } },
+      after: { [STOPPING_MS]: { target: 'halted', actions: ['halt', 'end'] } },
     },
     halted: {
       on: {

@@ -28,6 +28,8 @@ interface Details {
 export class Transactions {
   private readonly actor: Actor<typeof transactionMachine>;
   private updatedAt = -Infinity;
+  /** Only behind our back can one car give way to another. Otherwise a new id is the same car's second. */
+  private wasAway = true;
   /** The setpoint when the rate was last reported, or first seen. */
   private toldAmperes: number | undefined;
 
@@ -38,7 +40,7 @@ export class Transactions {
         hasTransaction: () => this.running !== undefined,
         isAuthorised: () => this.running?.authorisedAt !== undefined,
         isStopping: () => this.running?.stopping !== undefined,
-        isHalted: () => journal.record.isHalted === true,
+        isHalted: () => journal.record.halted !== undefined,
         isExpecting: () => journal.record.expected !== undefined,
         isInoperative: () => journal.record.isInoperative === true,
         startsOnPlugIn: () => settings.start === 'plug-in' && this.running?.authorisedAt === undefined,
@@ -56,8 +58,8 @@ export class Transactions {
           if (event.type === 'stop') this.pause(event.cause);
         },
         end: ({ event }) => this.end(event.type === 'carGone'),
-        halt: () => journal.change({ isHalted: true }),
-        release: () => journal.change({ isHalted: false }),
+        halt: () => journal.change({ halted: { carId: this.running?.carId } }),
+        release: () => journal.change({ halted: undefined }),
       },
       delays: {
         connect: () => 1000 * journal.record.variables.connectSeconds,
@@ -101,16 +103,19 @@ export class Transactions {
   review(): void {
     const { journal, view } = this.context;
     const { inReach, car } = view();
+    this.wasAway ||= !inReach;
     if (!inReach) return;
-    const [before, now] = [this.running?.carId, car?.value.id];
-    if (!car || (before !== undefined && now !== undefined && before !== now)) this.send({ type: 'carGone' });
+    const [before, now] = [(this.running ?? journal.record.halted)?.carId, car?.value.id];
+    const isAnother = this.wasAway && before !== undefined && now !== undefined && before !== now;
+    if (!car || now !== undefined) this.wasAway = false;
+    if (!car || isAnother) this.send({ type: 'carGone' });
     const { meter } = journal.record;
     if (!car) {
       if (meter.session) journal.change({ meter: { wh: meter.wh } });
       return;
     }
     this.send({ type: 'carThere' });
-    if (this.running && this.running.carId === undefined && now !== undefined) this.update({ carId: now });
+    if (now !== undefined && this.running?.carId !== now) this.update({ carId: now });
     if (this.running?.stopping === undefined) this.reportChanges();
     else if (isDrawing(this.context) === false) this.send({ type: 'carIdle' });
   }
@@ -136,7 +141,7 @@ export class Transactions {
     const reading = 'Transaction.End';
     this.report('AbnormalCondition', { eventType: 'Ended', stoppedReason: 'Other', reading });
     const { journal } = this.context;
-    journal.change({ transaction: undefined, expected: undefined, isHalted: false });
+    journal.change({ transaction: undefined, expected: undefined, halted: undefined });
   }
 
   private get ownPermission(): Permission {

@@ -144,10 +144,11 @@ test('field report 23: with a system clock in 1970 it keeps the time of the CSMS
   );
   await rig.plugIn();
   expect([rig.amperes, rig.events[0].timestamp]).toEqual([10, '2026-06-01T00:00:00Z']);
+  expect(rig.problem).toMatch(/system clock is off/);
   await rig.run(29);
   rig.clock.setWallTime(START + 30_000);
   await rig.run(29);
-  expect(rig.amperes).toBe(10);
+  expect([rig.amperes, rig.problem]).toEqual([10, undefined]);
   await rig.run(1);
   expect(rig.amperes).toBe(6);
 });
@@ -159,7 +160,7 @@ describe('the device model', () => {
     ...rest,
   });
 
-  test('B06, K01.FR.29: names what smart charging can do, in any letter case', async () => {
+  test('B06: names what smart charging can do, in any letter case', async () => {
     const rig = await start();
     await rig.set(profile(1, 8));
     const getVariableData = [

@@ -177,15 +177,19 @@ describe('SetChargingProfile', () => {
     expect(rig.setpoints).toEqual([16, 10, 6]);
   });
 
-  test('a recurring profile is rolled forward, also one with more periods a week than a limit has steps', async () => {
+  test('profiles with more periods than a limit has steps are rolled forward in time', async () => {
     const rig = await start();
-    const periods = Array.from({ length: 1000 }, (_, index) => [80 * index, 6 + (index % 10)]);
-    expect(await rig.set(profile(1, periods, DAILY))).toBe('Accepted');
+    const periods = Array.from({ length: 1000 }, (_, second) => [second, 6 + (second % 10)]);
+    for (const id of [0, 1, 2]) {
+      const schedule = { startSchedule: at(1000 * id), duration: 1000 };
+      expect(await rig.set(profile(id, periods, { ...DAILY, stackLevel: id, schedule }))).toBe('Accepted');
+    }
     rig.csms.goDown();
-    rig.clock.advance(1000 * (2 * DAY + 80 * 503));
-    await rig.plugIn();
-    expect(rig.setpoints).toEqual([9]);
-    expect(rig.site.limits()[0].steps.at(-1)!.start - rig.clock.now()).toBeGreaterThan(1000 * 0.9 * DAY);
+    rig.clock.advance(1000 * 2503);
+    expect(rig.site.limits()[0].steps.findLast(({ start }) => start <= rig.clock.now())).toEqual({
+      start: START + 1000 * 2503,
+      amperes: 9,
+    });
   });
 
   test('profiles that are over make room, and the memory has an end', async () => {
@@ -364,11 +368,21 @@ describe('ClearChargingProfile', () => {
   });
 });
 
-test('a profile that begins later than the site looks ahead is there in time', async () => {
+test('a recurring profile never lapses: each day the limit reaches one day further', async () => {
   const rig = await start();
-  await rig.set(profile(1, 6, { validFrom: at(8.5 * DAY) }));
+  await rig.set(
+    profile(
+      1,
+      [
+        [0, 10],
+        [3600, 6],
+      ],
+      DAILY,
+    ),
+  );
   rig.csms.goDown();
-  expect(rig.site.limits().flatMap(({ steps }) => steps.filter(({ amperes }) => amperes))).toEqual([]);
+  const lastStep = () => rig.site.limits()[0].steps.at(-1);
+  expect(lastStep()).toEqual({ start: START + 1000 * (7 * DAY + 3600), amperes: 6 });
   rig.clock.advance(1000 * DAY);
-  expect(rig.site.limits()[0].steps.at(-1)).toEqual({ start: START + 8.5 * DAY * 1000, amperes: 6 });
+  expect(lastStep()).toEqual({ start: START + 1000 * (8 * DAY + 3600), amperes: 6 });
 });

@@ -279,3 +279,37 @@ test('a new password keeps the transaction and the limit; taking csmsId away end
   await rig.run(1);
   expect(rig.story).toContain('Ended AbnormalCondition Other');
 });
+
+test('a car that names a second id in front of us stays in its transaction', async () => {
+  const rig = await start();
+  await rig.plugIn({ id: 'card' });
+  const { transactionId } = rig;
+  await rig.plugIn({ id: 'mac' });
+  await rig.restart();
+  expect(rig.transactionId).toBe(transactionId);
+});
+
+test('a remote stop does not strand another car that came while the node was down', async () => {
+  const rig = await start();
+  await rig.plugIn({ id: 'aa' });
+  await rig.csms.call('RequestStopTransaction', { transactionId: rig.transactionId });
+  rig.stop();
+  await rig.plugIn({ id: 'bb' });
+  await rig.start();
+  await rig.run(61);
+  expect([rig.amperes, rig.story.at(-1)]).toEqual([16, PLAIN_STORY[1]]);
+});
+
+test('an event that cannot be taken out of the store is not sent over and over', async () => {
+  const rig = await start();
+  rig.csms.answers.TransactionEvent = () => {
+    rig.onWrite = () => {
+      throw new Error('The disk is full.');
+    };
+    return {};
+  };
+  await rig.plugIn();
+  await rig.run(50);
+  expect(rig.events).toHaveLength(1);
+  expect(rig.logged.splice(0).map(({ level }) => level)).toEqual(['error']);
+});
