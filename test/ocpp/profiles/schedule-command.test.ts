@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DAILY, MAX, at, keelSchedule, profile } from './support';
@@ -46,6 +46,8 @@ test.each([
   ['a byte-order mark and CRLF', `\ufeff${CLEAN.replaceAll('\n', '\r\n')}`],
   ['UTF-16', Buffer.from(`\ufeff${CLEAN}`, 'utf16le')],
   ['Windows-1252', Buffer.from(CLEAN, 'latin1')],
+  ['a Markdown fence', `\`\`\`json\n${CLEAN}\n\`\`\`\n`],
+  ['remarks of any shape', CLEAN.replace('{', '{ "remarks": ["a"],')],
   ['capitals', CLEAN.toUpperCase()],
   ['snake case', CLEAN.replace(/"\w+":/g, (key) => key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`))],
   ['comments', `// From https://csms.example\n${CLEAN.replace('"profiles"', '/* two\nlines */ "profiles"')}`],
@@ -98,4 +100,10 @@ test('a later profile with the same id replaces the earlier, with a warning', as
   const { out, err } = await run(CLEAN.replace('"id": 8', '"id": 7'), '--json');
   expect(JSON.parse(out).map(({ limit }) => limit)).toEqual([32, 10, 32]);
   expect(err).toMatch(/Line \d+: Profile 7 replaces an earlier one/);
+});
+
+test('the example in the manual prints what the manual says', async () => {
+  const page = readFileSync(join(__dirname, '../../../docs/ocpp-station.md'), 'utf8');
+  const [, file, printed] = /```json\n([^`]*)```\n\n```\n([^`]*)```/.exec(page)!;
+  expect(await run(file)).toEqual({ status: 0, out: printed, err: '' });
 });

@@ -52,7 +52,7 @@ test.each([
   ],
   ['K01.FR.43', 'UnsupportedParam', profile(1, [[0, 10, 2]], MAX)],
   ['K04.FR.03', 'InvalidProfile', profile(1, 10, { ...MAX, evseId: 1 })],
-])('%s is enforced with %s', (rule, reasonCode, candidate) => {
+])('%s: a profile that breaks the rule is rejected with %s', (rule, reasonCode, candidate) => {
   expect(verdict(candidate)).toMatch(new RegExp(`^${reasonCode} .*${rule}`));
 });
 
