@@ -129,7 +129,7 @@ export class KeelNode implements NodeControls {
     });
     const note = (topic: string, problem: string | undefined): void => this.note(topic, problem);
     const usesFreePorts = options.port === 0;
-    this.adapters = new AdapterSet({ dataDir, node: this, site, store, clock, log, usesFreePorts, note });
+    this.adapters = new AdapterSet({ dataDir, node: this, site, store, clock, log, usesFreePorts, onFrame, note });
     site.commands$.subscribe((command) => this.eebus.execute(command));
     logSite(site.control, log);
     site.ledger.errors$.subscribe((error) => log.error({ err: error }, 'Charging sessions cannot be stored'));

@@ -115,7 +115,7 @@ export class NodeManagement {
     for (const name of ['nodeManagementDetailedDiscoveryData', 'nodeManagementUseCaseData'] as const) {
       peer.exchange.notify(
         { from: address, to: added.client },
-        encodeCommand(name, { data: this.dataFor(peer, name) }),
+        encodeCommand(name, { data: this.dataFor(peer, name) as Data<typeof name> }),
       );
     }
   }

@@ -40,6 +40,7 @@ function createProgram(terminal: Terminal): Command {
     .option('--once', 'play one day quickly, print it and exit')
     .action(async (options: object) => (await import('./commands/demo.js')).demo(invocation(), options));
   command('identity', "print the node's SKI, SHIP ID and QR text, and create them if needed")
+    .option('--device <name>', 'that of a charger that is offered to another energy manager')
     .option('--with-secrets', 'put the PIN and the secret of the Pairing Service into the QR text')
     .action(async (options: object) => (await import('./commands/identity.js')).identity(invocation(), options));
   command('check', 'check the configuration and the files that it names').action(async () =>
@@ -82,6 +83,15 @@ function createProgram(terminal: Terminal): Command {
     .option('--csv', 'print CSV for a spreadsheet')
     .option('--decimal-comma', 'CSV with semicolons and decimal commas')
     .action(async (options: object) => (await import('./commands/sessions.js')).sessions(invocation(), options));
+  command('token', 'create an API token and print it alone, whether the node is running or not')
+    .option('--name <name>', 'what it is for, to tell it from others')
+    .option('--read-only', 'it may change nothing')
+    .option('--list', 'list the tokens instead')
+    .option('--revoke <name>', 'end a token instead')
+    .action(async (options: object) => (await import('./commands/token.js')).token(invocation(), options));
+  command('password', "print a one-time link to set the page's password, also a forgotten one").action(async () =>
+    (await import('./commands/token.js')).password(invocation()),
+  );
   command('inspect <file...>', 'explain recorded SPINE messages, in plain or wire form').action(
     async (files: string[]) => (await import('./commands/inspect.js')).inspect(invocation(), files),
   );

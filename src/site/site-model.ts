@@ -91,6 +91,10 @@ export class SiteModel implements SitePort {
     return this.ledger.summary(charger);
   }
 
+  storeSessions(): void {
+    this.ledger.flush();
+  }
+
   private show(): void {
     if (this.depth > 0) return;
     this.depth++;

@@ -17,7 +17,9 @@ export const MIGRATIONS: readonly string[] = [
      self_cost TEXT NOT NULL,
      price_gap INTEGER NOT NULL,
      estimated INTEGER NOT NULL,
-     progress TEXT
+     progress TEXT,
+     -- JSON, for a charger that is offered to another energy manager.
+     manager_summary TEXT
    ) STRICT;
    CREATE TABLE readings (
      position INTEGER PRIMARY KEY,
@@ -27,4 +29,16 @@ export const MIGRATIONS: readonly string[] = [
      devices TEXT NOT NULL
    ) STRICT;
    CREATE TABLE state (key TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT, WITHOUT ROWID;`,
+  `CREATE TABLE limit_log (
+     position INTEGER PRIMARY KEY,
+     key TEXT NOT NULL UNIQUE,
+     source TEXT NOT NULL,
+     start_ms INTEGER NOT NULL,
+     end_ms INTEGER NOT NULL,
+     -- JSON: the limit, and what was drawn under it.
+     facts TEXT NOT NULL
+   ) STRICT;
+   CREATE INDEX limit_log_by_source ON limit_log (source);
+   CREATE INDEX limit_log_by_start ON limit_log (start_ms);
+   CREATE INDEX sessions_by_start ON sessions (start_ms);`,
 ];

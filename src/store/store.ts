@@ -8,6 +8,9 @@ import {
 import { toAmounts } from '../site/ledger/sums';
 import type { Connection, Parameter } from './connection';
 import { openDatabase, type DatabaseFile } from './database-file';
+import { LIST_LIMITS, saveLimits, toLimitRecord } from './limit-log';
+import type { LimitFilter, LimitLogStore, LimitRecord, Page } from './limit-log';
+import { ATTACH_MANAGER_SUMMARY, managerSummaryIn, type ManagerSummary } from './manager-summary';
 import { MIGRATIONS } from './migrations';
 import { readingParameters, SAVE_READING, SAVE_SESSION, sessionParameters, toReading, toSession } from './rows';
 import { damaged, explain, messageOf, StoreError } from './store-error';
@@ -39,17 +42,21 @@ export interface ListedSession {
   readonly cost: number;
   readonly currency: string;
   readonly estimated: boolean;
+  /** Only for a charger that is offered to another energy manager. */
+  readonly managerSummary?: ManagerSummary;
 }
 
 /** Every method but `close` throws a `StoreError` when it fails. */
-export interface Store extends LedgerStore {
+export interface Store extends LedgerStore, LimitLogStore {
   /** Undefined if there is none. The caller checks its shape. */
   getState(key: string): unknown;
   /** The value must survive JSON. It is on the disk when this returns. */
   putState(key: string, value: unknown): void;
   deleteState(key: string): void;
+  /** Stores it with the charger's latest session. */
+  attachManagerSummary(charger: string, summary: ManagerSummary): void;
   /** Oldest first. */
-  listSessions(filter?: SessionFilter): ListedSession[];
+  listSessions(filter?: SessionFilter, page?: Page): ListedSession[];
   /** Those that start from `from`, up to but not including `to`, oldest first. */
   readings(from: number, to: number): ReadingRecord[];
   close(): void;
@@ -113,14 +120,28 @@ class SqliteStore implements Store {
     this.write((connection) => connection.run('DELETE FROM state WHERE key = ?', checkedKey(key)));
   }
 
-  listSessions({ from = -Infinity, to = Infinity, charger }: SessionFilter = {}): ListedSession[] {
+  attachManagerSummary(charger: string, summary: ManagerSummary): void {
+    this.write((connection) => connection.run(ATTACH_MANAGER_SUMMARY, JSON.stringify(summary), charger));
+  }
+
+  listSessions({ from = -Infinity, to = Infinity, charger }: SessionFilter = {}, page?: Page): ListedSession[] {
     return this.select(
-      (row) => listed(toSession(row)),
+      (row) => ({ ...listed(toSession(row)), ...managerSummaryIn(row) }),
       `SELECT * FROM sessions WHERE start_ms >= ? AND start_ms < ? AND charger = coalesce(?, charger)
-       ORDER BY start_ms, position`,
+       ORDER BY start_ms, position LIMIT ? OFFSET ?`,
       ...checkedTimes(from, to),
       charger ?? null,
+      page?.count ?? -1,
+      page?.offset ?? 0,
     );
+  }
+
+  saveLimits(records: readonly LimitRecord[]): void {
+    this.write((connection) => saveLimits(connection, records));
+  }
+
+  listLimits({ from = -Infinity, to = Infinity, source }: LimitFilter, { count, offset }: Page): LimitRecord[] {
+    return this.select(toLimitRecord, LIST_LIMITS, ...checkedTimes(from, to), source ?? null, count, offset);
   }
 
   readings(from: number, to: number): ReadingRecord[] {

@@ -46,13 +46,18 @@ export function readSessions(dataDir: string, filter: SessionFilter): ListedSess
 
 export function describeSessions(listed: readonly ListedSession[], timeZone: string): string[] {
   if (listed.length === 0) return ['No charging sessions.'];
-  const rows = listed.map(({ charger, start, end, energyWh, gridWh, selfProducedWh, cost, currency, estimated }) => [
-    charger,
-    dateAndTime(Date.parse(start), timeZone),
-    end === null ? 'still there' : dateAndTime(Date.parse(end), timeZone),
-    ...[energyWh, gridWh, selfProducedWh].map(kilowattHours),
-    money(cost, currency),
-    estimated ? 'estimated' : '',
-  ]);
+  const rows = listed.map(
+    ({ charger, start, end, energyWh, gridWh, selfProducedWh, cost, currency, estimated, managerSummary }) => [
+      charger,
+      dateAndTime(Date.parse(start), timeZone),
+      end === null ? 'still there' : dateAndTime(Date.parse(end), timeZone),
+      ...[energyWh, gridWh, selfProducedWh].map(kilowattHours),
+      money(cost, currency),
+      estimated ? 'estimated' : '',
+      managerSummary
+        ? `its manager says ${kilowattHours(managerSummary.energyWh)} for ${money(managerSummary.cost, managerSummary.currency)}`
+        : '',
+    ],
+  );
   return table([['Charger', 'Start', 'End', 'Energy', 'Grid', 'Self-produced', 'Cost'], ...rows]);
 }

@@ -8,6 +8,7 @@ import { parseAddress } from './addresses';
 import { boolean, current, listen, name, pin, power, price, ski, timeOfDay, timeZone } from './common-keys';
 import { choice, duration, field, group, isMap, list, oneOf, quantity, wordList } from './fields';
 import * as quantities from './quantities';
+import { bridgeChargerKeys } from './sections/bridge';
 import { httpKeys } from './sections/http';
 import { iec61850Keys } from './sections/iec61850';
 import { mqttKeys, siteMeter } from './sections/mqtt';
@@ -198,6 +199,7 @@ export const deviceKeys = {
     ski: optionalSki,
     ...consumerKeys,
     ...chargerKeys,
+    ...bridgeChargerKeys,
   },
   load: { name: deviceName, role: inRole('load'), ...eebusKeys, ...consumerKeys, ...loadKeys },
   inverter: { name: deviceName, role: inRole('inverter'), ...eebusKeys, ...inverterKeys },

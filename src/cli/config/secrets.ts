@@ -14,6 +14,7 @@ export function secretPaths(config: Config): KeyPath[] {
     ['pin', 'password', 'csmsPassword', 'csmsIdToken'].map((key) => ['devices', index, key]),
   );
   return [
+    ...config.devices.map((_, index) => ['devices', index, 'cem', 'pin']),
     ['eebus', 'pin'],
     ['ocpp', 'csmsPassword'],
     ['ocpp', 'tokens'],

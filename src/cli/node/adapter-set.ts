@@ -12,13 +12,16 @@ export class AdapterSet {
 
   /** Creates, configures and stops adapters to match. New ones wait for `start`. */
   async configure(config: Config): Promise<void> {
-    for (const [name, { isWanted, load }] of Object.entries(OPTIONAL_ADAPTERS)) {
+    for (const [name, { isWanted, load, limitSource }] of Object.entries(OPTIONAL_ADAPTERS)) {
       const adapter = this.running.get(name);
       if (adapter && isWanted(config)) {
         await adapter.configure(config);
       } else if (adapter) {
         this.running.delete(name);
         await adapter.stop();
+        for (const { id, source } of this.host.site.limits()) {
+          if (source === limitSource) this.host.site.handle({ type: 'limitCleared', id });
+        }
       } else if (isWanted(config)) {
         const created = await (await load())(this.host, config);
         this.running.set(name, created);

@@ -1,3 +1,4 @@
+import type { FrameRecord } from '../../../ship';
 import type { Clock, Logger } from '../../../spine';
 import type { EebusDevice } from '../../../stack';
 import type { SitePort } from '../../site/port';
@@ -28,6 +29,8 @@ export interface AdapterHost {
   readonly log: Logger;
   /** Set for a node among many, as in tests and the demo: the web server then takes a free port on loopback. */
   readonly usesFreePorts: boolean;
+  /** Sees every SHIP frame of the devices that an adapter makes. */
+  readonly onFrame?: (frame: FrameRecord) => void;
   /** Shows a problem in the status and the log until it is called again for the topic with none. */
   readonly note: (topic: string, problem: string | undefined) => void;
 }

@@ -3,6 +3,8 @@ import type { AdapterFactory } from './adapter';
 
 interface OptionalAdapter {
   readonly isWanted: (config: Config) => boolean;
+  /** The source of the limits that it sets. They are lifted when it is deleted from the configuration. */
+  readonly limitSource?: string;
   readonly load: () => Promise<AdapterFactory>;
 }
 
@@ -12,13 +14,23 @@ export const OPTIONAL_ADAPTERS: Readonly<Record<string, OptionalAdapter>> = {
     isWanted: ({ ocpp }) => ocpp !== undefined,
     load: async () => (await import('./ocpp-controller.js')).createOcppController,
   },
-  // Also with no `csmsId`, so that deleting the last one reaches the adapter and lifts that station's limit.
   stations: {
     isWanted: ({ ocpp }) => ocpp !== undefined,
+    limitSource: 'csms',
     load: async () => (await import('./ocpp-station.js')).createOcppStations,
+  },
+  bridge: {
+    isWanted: ({ devices }) => devices.some((device) => device.role === 'charger' && device.cem !== undefined),
+    limitSource: 'ems',
+    load: async () => (await import('./bridge.js')).createBridge,
   },
   iec61850: {
     isWanted: ({ iec61850 }) => iec61850 !== undefined,
+    limitSource: 'iec61850',
     load: async () => (await import('./iec61850.js')).createIec61850,
+  },
+  http: {
+    isWanted: () => true,
+    load: async () => (await import('./http.js')).createHttp,
   },
 };
