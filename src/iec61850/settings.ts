@@ -7,6 +7,8 @@ export interface ChargerDetails {
   readonly dcSystem?: 'A' | 'C';
   /** The rating of its fixed charging cable. */
   readonly cableAmperes?: number;
+  /** The range of currents that the site has for its car is the adapter's own choice, and not the car's word. */
+  readonly assumesRange?: boolean;
 }
 
 export interface Overload {

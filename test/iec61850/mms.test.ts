@@ -222,6 +222,12 @@ describe('admission', () => {
     for (const attempt of [() => dial(stranger), () => dial(), () => station.connect()])
       await expect(attempt()).rejects.toThrow(/closed/);
     expect(station.adapter.status().clients).toEqual([{ address: '127.0.0.1', mayControl: true }]);
+    // More often than there are places for one address.
+    for (let count = 0; count < 10; count++) {
+      const client = await dial(known);
+      client.socket.end();
+      await client.closed;
+    }
   });
 });
 

@@ -215,6 +215,17 @@ describe('rule 6: unknown is not zero', () => {
     expect(await (await station.connect()).read('DESE1.MX.ChaA')).toEqual([[9], '1100000100000', T0]);
   });
 
+  test("what an adapter has assumed about a car is not shown as the car's", () => {
+    const station = create({
+      site: { chargers: [charger('garage'), charger('fast', { kind: 'dc' })] },
+      chargers: [{ name: 'garage', assumesRange: true }],
+    });
+    station.plugIn('garage', { minCurrent: 6, maxCurrent: 6, phaseCount: 3 });
+    station.plugIn('fast', { standard: 'iso15118' });
+    expect(station.node('DEEV1')).toMatchObject({ AMin: setting(null), AMax: setting(null) });
+    expect([station.node('DESE1').ChaPwrTgt, station.node('DEEV2').ConnTypSel]).toMatchObject([setting(null), UNKNOWN]);
+  });
+
   test('MMXU1 follows the meter for as long as it is fresh', () => {
     const station = create({ site: { hasMeter: true } });
     station.site.handle({ type: 'meterReading', reading: { watts: -1200, amperes: [2, undefined, 4] } });

@@ -3,12 +3,13 @@ import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
+import { RPCServer } from 'ocpp-rpc';
 import { createIdentity } from '../../certs';
 import type { RunningIec61850 } from '../../src/cli/node/iec61850';
 import { keel, useDataFolders } from '../support/command';
-import { HOUR, MINUTE, useRig } from '../support/site-rig';
+import { HOUR, useRig } from '../support/site-rig';
 import { Client, data } from './client';
-import { enable } from './station';
+import { SECOND, enable } from './station';
 
 const rig = useRig();
 const folder = useDataFolders();
@@ -31,7 +32,7 @@ test("figure 8: the six steps, from the operator's limit to the reservation, wit
   await enable(operator, { kilowatts: [6.9, 4.83, 6.9, 6.9], interval: 60, start });
   // 2: the car's target.
   const car = wallbox.plugIn({ standard: 'iso15118-2ed1', demand: { wantedWh: 15_000, departureInMs: 4 * HOUR } });
-  await rig().run(MINUTE);
+  await rig().run(20 * SECOND);
   expect(await operator.read('DEEV1.SP.EnAmnt.setMag.f')).toBe(15_000);
   expect(Math.abs((await operator.read('DEEV1.SP.DptTm.setTm')) - start - 4 * HOUR)).toBeLessThan(5000);
   // 3 to 5: the car is offered the limits, and its plan is accepted. 15 kWh are 6.9, 4.83, and 28.4 minutes of 6.9 kW.
@@ -46,6 +47,32 @@ test("figure 8: the six steps, from the operator's limit to the reservation, wit
   expect(await entriesOf('FSCH2')).toEqual(planned);
   expect((await operator.takeReports()).flat()).toContain('KEELEVSE/FSCH2$SP$ValASG030');
   expect([car.amperes[0], wallbox.connector.state, await operator.read('DEAO1.ST.ConnSt.stVal')]).toEqual([10, 'C', 3]);
+});
+
+test("the CSMS hears of the schedule as the system operator's limit", async () => {
+  const heard: any[] = [];
+  const csms = new RPCServer({ protocols: ['ocpp2.0.1'], strictMode: true } as any);
+  csms.on('client', (client: any) =>
+    client.handle(({ method, params }: any) => {
+      heard.push({ method, ...params });
+      const currentTime = new Date(rig().clock.now()).toISOString();
+      return method === 'BootNotification' ? { status: 'Accepted', interval: 300, currentTime } : {};
+    }),
+  );
+  const { port } = (await csms.listen(0, '127.0.0.1')).address() as AddressInfo;
+  const ocpp = { listen: '127.0.0.1:0', csms: `ws://127.0.0.1:${port}/ocpp`, id: 'site-1' };
+  rig().config = { iec61850: section, ocpp };
+  await rig().start();
+  await enable(await connect(), { kilowatts: [6.9, 4.2], start: rig().clock.now() });
+  await rig().run(5 * SECOND);
+  const notice = () => heard.find(({ method }) => method === 'NotifyChargingLimit');
+  await rig().loopback.until('the CSMS is notified', () => !!notice());
+  await rig().node.stop();
+  await csms.close({ force: true });
+  expect(notice()).toMatchObject({
+    chargingLimit: { chargingLimitSource: 'SO' },
+    chargingSchedule: [{ chargingRateUnit: 'W', chargingSchedulePeriod: [{ limit: 6900 }, { limit: 4200 }] }],
+  });
 });
 
 test('rule 7: the limit stands when the node has started again', async () => {

@@ -115,10 +115,11 @@ test('a block belongs to one client, is fixed while enabled, and is free when th
 test('rule 4: no report is built on the way from a limit to the wallbox, and a cycle takes one status', async () => {
   const station = create({ site: { chargers: [charger('garage'), charger('yard')] } });
   station.plugIn();
+  station.clock.advance(MINUTE);
   const client = await station.connect();
   for (const block of ['SiteRpt01', 'SiteRpt02', 'ReservationRpt01', 'Chargers1Rpt01'])
     await set(client, { RptEna: ON }, `LLN0.RP.${block}`);
-  station.clock.advance(MINUTE + 500);
+  station.clock.advance(500);
   const [status, view] = [jest.spyOn(station.site, 'status'), jest.spyOn(station.site, 'charger')];
   const limit = {
     id: 'guard',

@@ -33,11 +33,10 @@ function numberingIn(dataDir: string, names: Numbering): Numbering {
 
 export function scl({ dataDir, json, out }: Invocation): void {
   const { config } = loadConfig(dataDir);
-  const section = sectionOf(config);
-  const settings = toModelSettings(section);
+  const settings = toModelSettings(config);
   const { chargers } = toSiteSettings(config);
   const { model } = layOut(chargers, settings, numberingIn(dataDir, namesToNumber(chargers, settings)));
-  const { host = '' } = listenAddress(section.listen);
+  const { host = '' } = listenAddress(sectionOf(config).listen);
   const ip = isIPv4(host) && host !== '0.0.0.0' ? host : undefined;
   const icd = modelAsScl(model, { ip, maxClients: MAX_CONNECTIONS });
   out(json ? `${JSON.stringify({ scl: icd })}\n` : icd);

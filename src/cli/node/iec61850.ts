@@ -26,12 +26,9 @@ export interface RunningIec61850 extends RunningAdapter {
 /** The defaults where the server is off. */
 export const sectionOf = (config: Config): Section => config.iec61850 ?? group(iec61850Keys).parse({});
 
-export function toModelSettings({
-  name = DEFAULT_IED_NAME,
-  operator,
-  chargers = [],
-  cables = [],
-}: Section): ModelSettings {
+export function toModelSettings(config: Config): ModelSettings {
+  const { name = DEFAULT_IED_NAME, operator, chargers = [], cables = [] } = sectionOf(config);
+  const details = new Map(chargers.map((each) => [each.name, each]));
   const { version } = JSON.parse(readFileSync(require.resolve('eebus-keel/package.json'), 'utf8')) as {
     version: string;
   };
@@ -39,7 +36,12 @@ export function toModelSettings({
     iedName: name,
     version,
     operator,
-    chargers: chargers.map(({ cable, ...rest }) => ({ ...rest, cableAmperes: cable })),
+    chargers: config.devices
+      .filter((device) => device.role === 'charger')
+      .map(({ name, ski }) => {
+        const { evseId, dcSystem, cable } = details.get(name) ?? {};
+        return { name, evseId, dcSystem, cableAmperes: cable, assumesRange: ski === undefined };
+      }),
     cables: cables.map(({ circuit, rating, overload }) => ({
       circuit,
       amperes: rating,
@@ -78,11 +80,11 @@ export function readTls(dataDir: string, { tls }: Section): ServerSettings['tls'
   return { certificate, key, clients };
 }
 
-function toSettings(dataDir: string, section: Section): Iec61850Settings {
-  const { listen, allow, readOnly = false } = section;
+function toSettings(config: Config, tls: ServerSettings['tls']): Iec61850Settings {
+  const { listen, allow, readOnly = false } = sectionOf(config);
   const readers = typeof readOnly === 'boolean' ? (readOnly ? allow : []) : readOnly;
-  const server = { ...listenAddress(listen), allow, readOnly: readers, tls: readTls(dataDir, section) };
-  return { ...toModelSettings(section), server };
+  const server = { ...listenAddress(listen), allow, readOnly: readers, tls };
+  return { ...toModelSettings(config), server };
 }
 
 function listenError(error: unknown, { listen }: Section): CommandError {
@@ -118,7 +120,7 @@ export function createIec61850(
   config: Config,
 ): RunningIec61850 {
   let section = sectionOf(config);
-  const settings = toSettings(dataDir, section);
+  const settings = toSettings(config, readTls(dataDir, section));
   const onProblem = (problem: string | undefined): void => note('iec61850-store', problem);
   const adapter = explained(() => new Iec61850Adapter({ site, store, clock, log, settings, onProblem }));
   const listen = async (): Promise<void> => {
@@ -132,13 +134,13 @@ export function createIec61850(
     configure: async (next) => {
       section = sectionOf(next);
       try {
-        adapter.configure(toSettings(dataDir, section));
+        adapter.configure(toSettings(next, readTls(dataDir, section)));
         await listen();
         note('iec61850', undefined);
       } catch (error) {
         if (!(error instanceof CommandError)) throw error;
         // Neither the old server, whose admissions may have been withdrawn, nor one without TLS is left open.
-        adapter.configure(toSettings(dataDir, { ...section, tls: undefined }));
+        adapter.configure(toSettings(next, undefined));
         await adapter.close();
         note('iec61850', error.message);
       }

@@ -164,7 +164,8 @@ export class MmsServer {
     const tls = createTlsServer({ cert, key, ca, minVersion: 'TLSv1.2', requestCert: true, rejectUnauthorized: true });
     tls.on('secureConnection', (socket) => void this.serve(socket.on('error', () => undefined)));
     tls.on('tlsClientError', (error: NodeJS.ErrnoException, socket) => {
-      const cause = String((socket.authorizationError as unknown) ?? error.code);
+      // Declared as an error, it is the code of one.
+      const cause = (socket.authorizationError as unknown as string | null) ?? error.code ?? 'no cause given';
       this.warn(
         socket.remoteAddress ?? 'an allowed address',
         `failed TLS (${cause}); check its certificate against iec61850.tls.clients`,

@@ -50,6 +50,11 @@ export class Schedule {
     return this.actor.getSnapshot().value;
   }
 
+  /** As they were last written, which need not be what is enabled. */
+  get settings(): Values {
+    return (this.shown ??= draftValues(this.draft));
+  }
+
   get enabled(): Enabled | undefined {
     const { program, hasBegun } = this.actor.getSnapshot().context;
     return program && (this.state === 'Ready' || this.state === 'Running') ? { program, hasBegun } : undefined;
@@ -86,7 +91,7 @@ export class Schedule {
     return undefined;
   }
 
-  values(now: number): Values {
+  status(now: number): Values {
     const { state, stateSince } = this;
     const program = this.enabled?.program;
     const { run, nextStart } = program ? positionAt(program, now) : {};
@@ -95,7 +100,6 @@ export class Schedule {
     const isMisdated = program && this.enabled.hasBegun && now < program.start;
     const watts = isMisdated ? lowestOf(program) : run?.watts;
     return {
-      ...(this.shown ??= draftValues(this.draft)),
       ...idleControls(stateSince),
       SchdSt: { stVal: SCHEDULE_STATE.literals[state], q: 'good', t: stateSince },
       SchdEntr: { stVal: run ? run.entry + 1 : 0, q: 'good', t },

@@ -39,7 +39,10 @@ export function qualityOf(reading: Stamped<unknown> | undefined, { assumed }: Ch
 const referenceTo = ({ name }: LogicalNode, { domain }: ChargerFacts): Values => ({ setSrcRef: `${domain}/${name}` });
 
 /** Whether a car is still at a charger that is out of reach is unknown. */
-const carOf = ({ view }: ChargerFacts): Car | undefined => (view.inReach ? view.car?.value : undefined);
+function carOf({ view, details }: ChargerFacts): Car | undefined {
+  const car = view.inReach ? view.car?.value : undefined;
+  return car && details?.assumesRange ? { ...car, minCurrent: undefined, maxCurrent: undefined } : car;
+}
 
 function highestAmperes({ amperes }: ChargerView): number | undefined {
   const known = amperes?.value.filter((each) => each !== undefined) ?? [];
@@ -141,10 +144,7 @@ function connectionOf(
   car: Car,
 ): keyof typeof kinds.CONNECTION_TYPE.literals | undefined {
   const { kind, phases } = nodes.charger;
-  if (kind === 'dc') {
-    const system = details?.dcSystem ?? (car.standard === 'iso15118' ? 'C' : undefined);
-    return system && `System ${system}`;
-  }
+  if (kind === 'dc') return details?.dcSystem && `System ${details.dcSystem}`;
   const count = phases.length === 1 ? 1 : Math.min(car.phaseCount ?? 0, phases.length);
   return count === 1 ? 'Single Phase' : count === 3 ? 'Three Phase' : undefined;
 }

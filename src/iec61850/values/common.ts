@@ -39,6 +39,8 @@ export const analogue = (f: number | undefined): Values => ({ setMag: { f } });
 
 /** Gives each value that has a quality and no time the time of its last change. */
 export function stamped(values: Values, before: Values | undefined, now: number): Values {
+  // A schedule has hundreds of these, and none has a time.
+  if (values.setMag) return values;
   if (values.q !== undefined) {
     const isSame = before && isDeepStrictEqual({ ...before, t: undefined }, { ...values, t: undefined });
     return { ...values, t: values.t ?? (isSame ? before.t : now) };

@@ -10,7 +10,7 @@ import type { LimitProfile } from '../schedule/limit-profile';
 import { idleControls } from '../schedule/schedule';
 import type { ModelSettings } from '../settings';
 import { chargerValues, qualityOf } from './charger';
-import type { ChargerFacts, ChargerValues } from './charger';
+import type { ChargerValues } from './charger';
 import { HEALTHY, INVALID, ON, analogue, measured, phaseCurrents, stamped } from './common';
 import { planValues } from './plans';
 
@@ -62,8 +62,15 @@ export class LiveValues {
       Proxy: { stVal: false, q: 'good' },
     }));
     this.provide(layout.grid, ({ status }) => gridValues(status().meter, status().time));
-    for (const node of layout.limits)
-      this.provide(node, ({ now }) => profile.schedules.get(node.name)?.values(now) ?? {});
+    for (const node of layout.limits) {
+      const schedule = profile.schedules.get(node.name);
+      if (schedule)
+        this.provide(
+          node,
+          ({ now }) => schedule.status(now),
+          () => schedule.settings,
+        );
+    }
     this.provide(layout.reservation, ({ status, now }) => ({
       ...controls,
       ...planValues(status().forecast, profile.steps, SCHEDULE_ENTRIES, now),
@@ -100,10 +107,14 @@ export class LiveValues {
     return { vendor, swRev, d: description, dU: description };
   }
 
-  private provide(node: LogicalNode, provider: Provider): void {
+  private provide(node: LogicalNode, provider: Provider, settings?: () => Values): void {
     const common = { NamPlt: this.plateOf(node), Beh: ON, Health: HEALTHY };
     let last: Values | undefined;
-    this.providers.set(node.name, (moment) => (last = stamped({ ...common, ...provider(moment) }, last, moment.now)));
+    this.providers.set(node.name, (moment) => {
+      last = stamped({ ...common, ...provider(moment) }, last, moment.now);
+      // Inherited, since copying a schedule's entries would cost more than all the rest of a cycle of reports.
+      return settings ? Object.assign(Object.create(settings()) as Values, last) : last;
+    });
   }
 
   /** A charger's values stay the same objects while its facts do, which lets reports pass over it. */
@@ -117,27 +128,21 @@ export class LiveValues {
       domain: this.layout.model.domain,
       details: chargers.find((each) => each.name === name),
     };
-    let last: { facts: ChargerFacts; values: ChargerValues } | undefined;
+    let last: { basis: unknown[]; values: ChargerValues } | undefined;
     const current = (changedAt: number): ChargerValues => {
-      const view = site.charger(name);
-      const facts: ChargerFacts = {
-        ...fixed,
-        view,
-        voltage: site.settings.voltage,
-        limits: this.limits.of(name),
-        wattsQuality: qualityOf(view.watts, view, clock.elapsed()),
-        amperesQuality: qualityOf(view.amperes, view, clock.elapsed()),
-      };
+      const [view, limits, { voltage }] = [site.charger(name), this.limits.of(name), site.settings];
+      const wattsQuality = qualityOf(view.watts, view, clock.elapsed());
+      const amperesQuality = qualityOf(view.amperes, view, clock.elapsed());
+      const basis = [view, limits, voltage, wattsQuality, amperesQuality];
       const before = last;
-      if (before && Object.entries(facts).every(([key, fact]) => before.facts[key as keyof ChargerFacts] === fact)) {
-        return before.values;
-      }
+      if (before?.basis.every((fact, index) => fact === basis[index])) return before.values;
+      const facts = { ...fixed, view, limits, voltage, wattsQuality, amperesQuality };
       const NamPlt = this.plateOf(nodes.equipment);
       const parts = Object.entries(chargerValues(facts)).map(([part, values]): [string, Values] => [
         part,
         { NamPlt, ...values },
       ]);
-      last = { facts, values: stamped(Object.fromEntries(parts), before?.values, changedAt) as ChargerValues };
+      last = { basis, values: stamped(Object.fromEntries(parts), before?.values, changedAt) as ChargerValues };
       return last.values;
     };
     this.chargers.set(name, current);

@@ -29,7 +29,7 @@ export function planValues(
   const [start, intervalMs] = [startOf(minutes), minutes * MINUTE_MS];
   const count = Math.max(0, Math.min(capacity, Math.ceil((lastEnd - start) / intervalMs)));
 
-  const watts = Array.from({ length: capacity }, () => 0);
+  const watts = Array.from({ length: count }, () => 0);
   const overlay = (from: number, to: number, combine: (entry: number) => number): void => {
     if (to <= Math.max(from, now)) return;
     const end = Math.min(count, Math.ceil((to - start) / intervalMs));
