@@ -1,0 +1,146 @@
+import { X509Certificate } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { createSecureContext } from 'node:tls';
+import { isDeepStrictEqual } from 'node:util';
+import { MqttAdapter } from '../../mqtt/adapter';
+import type { MqttStatus } from '../../mqtt/adapter';
+import { LIMIT_SOURCE } from '../../mqtt/settings';
+import type { BrokerSettings, DeviceEdit, LimitRequest, MeterValue, MqttSettings } from '../../mqtt/settings';
+import { CommandError } from '../command-error';
+import { decodeText, durationMs, updateDevice } from '../config';
+import type { Config, DeviceChanges } from '../config';
+import { group } from '../config/fields';
+import { MQTT_DEFAULTS, mqttKeys } from '../config/sections/mqtt';
+import type { MeterValueConfig } from '../config/sections/mqtt';
+import { hasMeter } from '../config/settings';
+import { keelVersion } from '../version';
+import type { AdapterHost, RunningAdapter } from './adapter';
+import { ManualLimits } from './manual-limits';
+
+type Section = NonNullable<Config['mqtt']>;
+
+const FACTORS = { W: 1, kW: 1000, A: 1, mA: 0.001 };
+const HEARD_WORDS = {
+  nothing: 'nothing has come yet',
+  retained: 'only a retained message has come, which does not count',
+  'no-number': 'the last message held no number there',
+  'out-of-range': 'the last figure was out of range; check its unit',
+};
+
+export interface RunningMqtt extends RunningAdapter {
+  /** For the owner, who must be able to lift the limit while the broker is down. */
+  readonly limits: ManualLimits;
+  status(): MqttStatus;
+}
+
+export function createMqtt(host: AdapterHost, config: Config): RunningMqtt {
+  const { dataDir, node, site, store, clock, log, note } = host;
+  const settings = toMqttSettings(config, dataDir, node.device.ski);
+  const limits = new ManualLimits(site, store, clock, LIMIT_SOURCE);
+  let storing: Promise<unknown> = Promise.resolve();
+  let hasFailed = false;
+  const setLimit = async (limit: LimitRequest | undefined): Promise<void> => {
+    // An automation that repeats itself must not wear out the disk.
+    if (hasFailed || !holdsAlready(limits, limit)) {
+      storing = limit ? limits.set({ direction: 'consume', ...limit }) : limits.clear(undefined);
+    }
+    hasFailed = false;
+    await storing.catch((error: unknown) => {
+      hasFailed = true;
+      throw error;
+    });
+  };
+  const editDevice = async (name: string, edit: DeviceEdit): Promise<void> => {
+    await updateDevice(dataDir, name, toChanges(edit));
+    await node.reload();
+  };
+  const access = { report: () => node.status(), setLimit, editDevice };
+  const onProblem = (problem: string | undefined): void => note('mqtt', problem);
+  const adapter = new MqttAdapter({ site, node: access, clock, log, onProblem }, settings);
+  return {
+    limits,
+    start: () => {
+      adapter.start();
+      return Promise.resolve();
+    },
+    configure: (next) => adapter.configure(toMqttSettings(next, dataDir, node.device.ski)),
+    status: () => adapter.status(),
+    describe: () => describe(adapter.status()),
+    stop: async () => {
+      await Promise.all([adapter.stop(), storing.catch(() => undefined), limits.own.length > 0 && limits.save()]);
+    },
+  };
+}
+
+function holdsAlready({ own }: ManualLimits, limit: LimitRequest | undefined): boolean {
+  const steps = own.flatMap((each) => each.steps).map(({ watts, amperes }) => [watts, amperes]);
+  return limit?.durationMs === undefined && isDeepStrictEqual(steps, limit ? [[limit.watts, limit.amperes]] : []);
+}
+
+function toChanges({ target, ...rest }: DeviceEdit): DeviceChanges {
+  if (target === undefined) return rest;
+  return { ...rest, target: target ? { energy: target.energyKwh, departure: target.departure ?? '07:00' } : undefined };
+}
+
+function toMeterValue({ topic, path, unit, invert }: MeterValueConfig<keyof typeof FACTORS>): MeterValue {
+  return { topic, path, factor: FACTORS[unit] * (invert ? -1 : 1) };
+}
+
+export function toMqttSettings(config: Config, dataDir: string, ski: string): MqttSettings {
+  const section = config.mqtt ?? group(mqttKeys).parse({});
+  const { url, username, password, commands = true, discovery = true } = section;
+  const { meter } = config.site;
+  return {
+    broker: { url, username, password, tls: readBrokerTls(dataDir, section) },
+    nodeId: ski.slice(0, 16),
+    version: keelVersion(),
+    topic: section.topic ?? `keel/${ski.slice(0, 8)}`,
+    intervalMs: durationMs(section.interval ?? MQTT_DEFAULTS.interval),
+    commands,
+    discovery,
+    discoveryPrefix: section.discoveryPrefix ?? MQTT_DEFAULTS.discoveryPrefix,
+    currency: config.tariff.currency,
+    hasMeter: hasMeter(config),
+    devices: config.devices.map(({ name, role }) => ({ name, role })),
+    meter:
+      meter?.source === 'mqtt'
+        ? { power: [meter.power ?? []].flat().map(toMeterValue), currents: (meter.currents ?? []).map(toMeterValue) }
+        : undefined,
+  };
+}
+
+/** Reads and tries the files that `mqtt` names. */
+export function readBrokerTls(dataDir: string, section: Section): BrokerSettings['tls'] {
+  const unfit = (message: string): CommandError => new CommandError('mqtt-tls-file', message, 2);
+  const [ca, cert, key] = (['ca', 'cert', 'key'] as const).map((name) => {
+    const file = section[name];
+    try {
+      return file && decodeText(readFileSync(resolve(dataDir, file))).text;
+    } catch (error) {
+      throw unfit(
+        `The file of mqtt.${name} cannot be read (${(error as NodeJS.ErrnoException).code ?? 'no text'}). Correct its path.`,
+      );
+    }
+  });
+  if ((ca ?? cert ?? key) === undefined) return undefined;
+  if (!/^(?:mqtts|wss):/i.test(section.url)) {
+    throw unfit('mqtt.ca, mqtt.cert and mqtt.key need TLS. Start mqtt.url with mqtts:// or wss://.');
+  }
+  if ((cert === undefined) !== (key === undefined)) throw unfit('mqtt.cert and mqtt.key go together. Set both.');
+  try {
+    for (const pem of [ca, cert]) if (pem !== undefined) new X509Certificate(pem);
+    createSecureContext({ cert, key });
+  } catch {
+    throw unfit('mqtt.ca and mqtt.cert must hold certificates, and mqtt.key the key of mqtt.cert. Give them as PEM.');
+  }
+  return { ca, cert, key };
+}
+
+function describe({ broker, connected, topic, meter }: MqttStatus): string[] {
+  if (!connected) return [`${broker}: not connected`];
+  const silent = meter.flatMap(({ topic: source, path, heard }) =>
+    heard === 'reading' ? [] : `Meter topic ${source}${path ? ` (${path})` : ''}: ${HEARD_WORDS[heard]}`,
+  );
+  return [`${broker}: connected, with topics under ${topic}/`, ...silent];
+}
