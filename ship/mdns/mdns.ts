@@ -30,7 +30,8 @@ export class Mdns implements ServiceDiscovery {
   private readonly links: Links;
   private closing?: Promise<unknown>;
 
-  constructor({ clock, log, interfaces, hostName, random = Math.random, network = systemNetwork }: MdnsOptions) {
+  constructor(options: MdnsOptions) {
+    const { clock, log, interfaces, hostName, random = Math.random, network = systemNetwork } = options;
     const surroundings = { clock, log, random };
     const digits = Math.floor(random() * 2 ** 32).toString(16);
     this.publisher = new Publisher(hostLabel(hostName ?? `keel-${digits.padStart(8, '0')}`), surroundings);
