@@ -95,11 +95,24 @@ export type SiteEvent =
   | { readonly type: 'carDemand'; readonly device: string; readonly demand: Demand | undefined }
   | { readonly type: 'carPlan'; readonly device: string; readonly slots: readonly PowerSlot[] };
 
+/** A fuse or limit that a text names, for those who word it in another language. */
+export interface Bound {
+  readonly kind: 'fuse' | 'unbalance' | 'limit' | 'device-limit';
+  readonly value: number;
+  readonly unit: 'W' | 'A';
+  readonly source?: string;
+  readonly circuit?: string;
+  readonly phase?: string;
+  readonly direction?: Direction;
+  readonly plusGeneration?: boolean;
+}
+
 export interface Reason {
   /** Stable, for programs. */
   readonly code: string;
   /** Plain words, such as "sharing the guard limit of 4200 W". */
   readonly text: string;
+  readonly bound?: Bound;
 }
 
 /** Everything that the site asks of an adapter. */

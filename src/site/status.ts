@@ -1,4 +1,4 @@
-import type { Car, Reason } from './events';
+import type { Bound, Car, Reason } from './events';
 import type { Direction } from './limit';
 import type { ChargeMode, PerPhase } from './settings';
 
@@ -20,6 +20,9 @@ export interface Alarm {
   readonly code: AlarmCode;
   readonly device?: string;
   readonly text: string;
+  readonly bound?: Bound;
+  /** For `target-unreachable`. */
+  readonly missingWh?: number;
   readonly since: number;
 }
 

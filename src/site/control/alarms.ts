@@ -2,7 +2,7 @@ import type { Device } from '../devices/device';
 import type { Alarm, AlarmChange } from '../status';
 import { TIMING } from '../timing';
 import { circuitOf, ownLimitOf } from './network';
-import { describeConstraint, describeOwnLimit } from './reasons';
+import { describeConstraint, describeOwnLimit, ownBound } from './reasons';
 import type { Situation } from './situation';
 
 /** An alarm's condition. `subject` tells apart several with one code and no device. */
@@ -51,9 +51,9 @@ export function findAlarms(situation: Situation, left: readonly number[]): Findi
       constraint.kind === 'limit' && constraint.direction,
       circuitOf(constraint),
     ].join();
-    const { name } = describeConstraint(index, situation);
+    const { name, bound } = describeConstraint(index, situation);
     const text = `What cannot be controlled may exceed ${name} by itself, so the rest is paused. Check the other load and the devices that are not under control.`;
-    findings.push({ code: 'over-limit', subject, text });
+    findings.push({ code: 'over-limit', subject, text, bound });
   });
   for (const device of situation.devices) {
     if (device.fixed || device.account.refusedRaises > 0) findings.push(...deviceAlarms(device, situation));
@@ -96,7 +96,8 @@ function deviceAlarms(device: Device, situation: Situation): Finding[] {
   }
   const own = ownLimitOf(device, situation.limits);
   if (own && device.fixed && device.counted * device.amperesPerUnit > own.amperes + 1e-6) {
-    add('over-limit', `${name} is not under control and may exceed ${describeOwnLimit(device, situation)}.`);
+    const text = `${name} is not under control and may exceed ${describeOwnLimit(device, situation)}.`;
+    findings.push({ code: 'over-limit', device: name, text, bound: ownBound(device, situation) });
   }
   return findings;
 }

@@ -1,7 +1,7 @@
 import { SURPLUS } from '../allocation/allocate';
 import type { Device } from '../devices/device';
 import { POWER } from '../devices/measurements';
-import type { Reason } from '../events';
+import type { Bound, Reason } from '../events';
 import { PHASES } from '../settings';
 import { figureOf, ownLimitOf } from './network';
 import type { Cause, Situation } from './situation';
@@ -28,12 +28,14 @@ export function reasonFor(target: Target, level: number, situation: Situation): 
   if (level > target.level) {
     return { code: 'second-best', text: 'offered what the others leave, since it refused its share' };
   }
-  const { device, bid, grant } = target;
-  const { boundBy, denied } = grant;
+  const { boundBy } = target.grant;
   if (boundBy === undefined) return causeOf(target, situation);
   if (boundBy === SURPLUS) return solarReason(target, situation);
+  const { code, name, bound } = describeConstraint(boundBy, situation);
+  return { ...reasonUnder(code, name, target, level), bound };
+}
 
-  const { code, name } = describeConstraint(boundBy, situation);
+function reasonUnder(code: string, name: string, { device, bid, grant: { denied } }: Target, level: number): Reason {
   if (bid.spare) return { code: 'car-idle', text: `the car is not drawing, so others come first under ${name}` };
   if (denied) {
     const state = level === 0 ? 'paused' : 'below its minimum';
@@ -58,25 +60,42 @@ export function reasonWithout({ link }: Device): Reason {
 export function describeConstraint(
   index: number,
   { network, limits, meter }: Situation,
-): { code: string; name: string } {
+): { code: string; name: string; bound: Bound } {
   const constraint = network.constraints[index];
   switch (constraint?.kind) {
     case 'fuse': {
       const fuse = constraint.circuit === undefined ? 'main fuse' : `${constraint.circuit} fuse`;
-      return { code: 'fuse', name: `the ${fuse} of ${constraint.amperes} A on ${PHASES[constraint.channel] ?? ''}` };
+      const { circuit, amperes: value } = constraint;
+      const phase = PHASES[constraint.channel] ?? '';
+      return {
+        code: 'fuse',
+        name: `the ${fuse} of ${value} A on ${phase}`,
+        bound: { kind: 'fuse', value, unit: 'A', circuit, phase },
+      };
     }
     case 'feed-in-fuse':
-      return { code: 'fuse', name: `the main fuse of ${constraint.amperes} A` };
+      return {
+        code: 'fuse',
+        name: `the main fuse of ${constraint.amperes} A`,
+        bound: { kind: 'fuse', value: constraint.amperes, unit: 'A' },
+      };
     case 'unbalance':
-      return { code: 'unbalance', name: `the unbalance limit of ${constraint.amperes} A` };
+      return {
+        code: 'unbalance',
+        name: `the unbalance limit of ${constraint.amperes} A`,
+        bound: { kind: 'unbalance', value: constraint.amperes, unit: 'A' },
+      };
     case 'limit': {
       const { source = '', value = 0 } = figureOf(constraint, limits) ?? {};
       const kind = constraint.direction === 'produce' ? 'production limit' : 'limit';
       const where = constraint.circuit === undefined ? '' : ` on ${constraint.circuit}`;
       const extra = network.followsMeter(index, meter.expected) ? ' plus own generation' : '';
+      const { circuit, direction } = constraint;
+      const unit = constraint.channel === POWER ? 'W' : 'A';
       return {
         code: 'limit',
-        name: `the ${source} ${kind} of ${value} ${constraint.channel === POWER ? 'W' : 'A'}${where}${extra}`,
+        name: `the ${source} ${kind} of ${value} ${unit}${where}${extra}`,
+        bound: { kind: 'limit', value, unit, source, circuit, direction, plusGeneration: extra !== '' },
       };
     }
     case undefined:
@@ -89,10 +108,19 @@ export function describeOwnLimit(device: Device, { limits }: Situation): string 
   return `its own ${source} limit of ${value} ${unit}`;
 }
 
+export function ownBound(device: Device, { limits }: Situation): Bound | undefined {
+  const own = ownLimitOf(device, limits);
+  return own && { kind: 'device-limit', value: own.value, unit: own.unit, source: own.source };
+}
+
 function causeOf({ device, level, bid: { cause } }: Target, situation: Situation): Reason {
   if (cause === 'device-limit') {
     const limit = describeOwnLimit(device, situation);
-    return { code: cause, text: level > 0 ? `held to ${limit}` : `paused: its minimum does not fit under ${limit}` };
+    return {
+      code: cause,
+      text: level > 0 ? `held to ${limit}` : `paused: its minimum does not fit under ${limit}`,
+      bound: ownBound(device, situation),
+    };
   }
   if (cause === 'planned') {
     return { code: cause, text: level > 0 ? 'charging as planned' : 'paused: its plan charges at another time' };

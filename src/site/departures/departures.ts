@@ -138,7 +138,7 @@ export class Departures {
         ? 'The car is not drawing, and may be full.'
         : 'Move the departure, or free some power.';
       const text = `${charger.name} will be about ${(missingWh / 1000).toFixed(1)} kWh short of its target. ${advice}`;
-      findings.push({ code: 'target-unreachable', device: charger.name, text });
+      findings.push({ code: 'target-unreachable', device: charger.name, text, missingWh });
     }
     return findings;
   }
