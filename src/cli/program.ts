@@ -1,9 +1,11 @@
-import { readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { asCommandError } from './command-error';
+import { planPath } from './commands/backup/staging';
 import { resolveDataDir } from './config/data-dir';
 import { lines } from './invocation';
 import type { Invocation, Terminal } from './invocation';
+import { keelVersion } from './version';
 
 const LIMIT_EXAMPLES = `
 Examples:
@@ -14,7 +16,7 @@ Examples:
   keel limit clear cable              without a name: all that were set by hand`;
 
 /** Each command is loaded when it is called, so that it loads only the layers that it needs. */
-function createProgram(terminal: Terminal): Command {
+export function createProgram(terminal: Terminal): Command {
   const program = new Command('keel')
     .description('An energy manager for one grid connection.')
     .option(
@@ -22,7 +24,7 @@ function createProgram(terminal: Terminal): Command {
       "the folder with keel.yaml, the identity and the database (default: KEEL_DATA, or the user's data folder)",
     )
     .option('--json', 'print the result, or the log, as JSON')
-    .version(version())
+    .version(keelVersion())
     .configureHelp({ showGlobalOptions: true })
     .configureOutput({ writeOut: terminal.out, writeErr: terminal.err })
     .showHelpAfterError('"keel --help" lists the commands, and "keel COMMAND --help" their options.')
@@ -31,6 +33,10 @@ function createProgram(terminal: Terminal): Command {
     const { data, json = false } = program.opts<{ data?: string; json?: boolean }>();
     return { ...terminal, json, dataDir: resolveDataDir(data, terminal.env) };
   };
+  program.hook('preAction', async () => {
+    if (!existsSync(planPath(invocation().dataDir))) return;
+    await (await import('./commands/restore.js')).resumeRestore(invocation());
+  });
   const command = (usage: string, description: string): Command => program.command(usage).description(description);
 
   command('run', 'run the node, and create what is missing in the data folder').action(async () =>
@@ -92,6 +98,19 @@ function createProgram(terminal: Terminal): Command {
   command('password', "print a one-time link to set the page's password, also a forgotten one").action(async () =>
     (await import('./commands/token.js')).password(invocation()),
   );
+  command('backup [file-or-folder]', 'save the identity, the settings and the database in one file, also while running')
+    .option('--without-database', 'leave out the database, as when it is damaged')
+    .action(async (target: string | undefined, options: object) =>
+      (await import('./commands/backup.js')).backup(invocation(), target ?? '.', options),
+    );
+  command('restore <file>', 'put a backup into the data folder of a stopped node, and keep what it replaces')
+    .option('--replace-identity', 'go ahead although the folder has another identity')
+    .action(async (file: string, options: object) =>
+      (await import('./commands/restore.js')).restore(invocation(), file, options),
+    );
+  command('doctor', 'check the ports, multicast, the clock and the disk').action(async () =>
+    (await import('./commands/doctor.js')).doctor(invocation()),
+  );
   command('inspect <file...>', 'explain recorded SPINE messages, in plain or wire form').action(
     async (files: string[]) => (await import('./commands/inspect.js')).inspect(invocation(), files),
   );
@@ -102,11 +121,6 @@ function createProgram(terminal: Terminal): Command {
     async () => (await import('./commands/scl.js')).scl(invocation()),
   );
   return program;
-}
-
-function version(): string {
-  const manifest = JSON.parse(readFileSync(require.resolve('eebus-keel/package.json'), 'utf8')) as { version: string };
-  return manifest.version;
 }
 
 /** Runs one command line and resolves to its exit status. */

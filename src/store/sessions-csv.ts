@@ -35,14 +35,14 @@ export function sessionsToCsv(
   };
   const rows = sessions.map((session) => {
     const fields: Record<(typeof COLUMNS)[number], string> = {
-      charger: text(session.charger),
+      charger: csvText(session.charger),
       start: localTime(session.start),
       end: session.end === null ? '' : localTime(session.end),
       energyWh: number(session.energyWh),
       gridWh: number(session.gridWh),
       selfProducedWh: number(session.selfProducedWh),
       cost: number(session.cost),
-      currency: text(session.currency),
+      currency: csvText(session.currency),
       estimated: String(session.estimated),
     };
     return COLUMNS.map((column) => fields[column]);
@@ -54,13 +54,13 @@ export function sessionsToCsv(
  * Quotes do not stop a spreadsheet from reading a formula, number or date; an apostrophe in front does. One also goes
  * wherever a spreadsheet that expects the other separator would start a cell with a formula.
  */
-function text(value: string): string {
+export function csvText(value: string): string {
   const oneLine = value.replace(/\p{Cc}/gu, ' ').replace(/([,;])(?=[\s"]*[=+\-@])/g, "$1'");
   const plain = /^(\p{L}|$)/u.test(oneLine) && !NOT_JUST_A_WORD.test(oneLine);
   return `"${plain ? '' : "'"}${oneLine.replaceAll('"', '""')}"`;
 }
 
-function localTimeIn(timeZone: string): (iso: string) => string {
+export function localTimeIn(timeZone: string): (iso: string) => string {
   const two = '2-digit';
   const format = new Intl.DateTimeFormat('en-US', {
     timeZone,

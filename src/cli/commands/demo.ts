@@ -2,6 +2,7 @@ import { systemClock } from '../../../stack';
 import { VirtualClock } from '../../sim/virtual-clock';
 import { toInstant } from '../../site/tariff/local-time';
 import { ControlServer } from '../control/server';
+import { openPage } from '../demo/buttons';
 import { DEMO_TIME_ZONE, DemoSite } from '../demo/demo-site';
 import { describe, narrate } from '../demo/narrator';
 import type { Happening } from '../demo/narrator';
@@ -71,9 +72,16 @@ async function runLive(invocation: Invocation): Promise<void> {
     await control.listen(site.dataDir);
     const node = await site.start();
     control.serve(node);
+    const { link, password } = await openPage(site, node, (text) => {
+      // The story and the visitor would get in each other's way.
+      for (const timer of timers.splice(0)) clock.clearTimeout(timer);
+      tell({ time: clock.now(), type: 'scene', text });
+    });
     (json ? err : out)(
       lines([
-        'A simulated house is running. Ctrl-C ends it. In another terminal, try:',
+        'A simulated house is running. Ctrl-C ends it. Its page has buttons to plug in a car and to curtail the grid:',
+        `  ${link}`,
+        `The link logs you in; the password is ${password}. In another terminal, try:`,
         `  keel status --data ${site.dataDir}`,
         `  keel limit set 5kW --for 1min --data ${site.dataDir}`,
         '',

@@ -3,7 +3,7 @@ import { parseCurrent, parseDuration, parsePower } from '../config/quantities';
 import { ask } from '../control/client';
 import { print } from '../invocation';
 import type { Invocation } from '../invocation';
-import type { NodeStatus } from '../node/node-status';
+import { limitedDevice } from '../node/limited-device';
 import { parseComingMoment } from '../when';
 import { describeLimits } from './status';
 
@@ -48,19 +48,9 @@ async function set(dataDir: string, value: string, options: LimitOptions): Promi
   };
   const from = moment('from', status.time);
   const until = moment('until', from ?? status.time);
-  const device = limitedDevice(status, direction, options.device);
-  await ask(dataDir, 'setLimit', { name: options.name, direction, device, ...figure, from, until, durationMs });
-}
-
-/** A limit that binds nothing would look as if it protected something. */
-function limitedDevice({ devices }: NodeStatus, direction: string, name: string | undefined): string | undefined {
-  const names = devices
+  const names = status.devices
     .filter(({ control }) => control && (control.kind === 'inverter') === (direction === 'produce'))
-    .map((device) => device.name);
-  if (name === undefined) return undefined;
-  const found = names.find((each) => each.toLowerCase() === name.toLowerCase());
-  if (found !== undefined) return found;
-  throw wrongCall(
-    `No device "${name}" takes such a limit. ${names.length > 0 ? `These do: ${names.join(', ')}.` : 'None does.'}`,
-  );
+    .map(({ name }) => name);
+  const device = limitedDevice(names, options.device);
+  await ask(dataDir, 'setLimit', { name: options.name, direction, device, ...figure, from, until, durationMs });
 }

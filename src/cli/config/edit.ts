@@ -17,8 +17,12 @@ type DeviceKeys = Omit<ChargerConfig, 'role'> & Omit<LoadConfig, 'role'> & { rol
 export type DeviceChanges = { readonly [Key in keyof DeviceKeys]?: Readonly<DeviceKeys[Key]> | string };
 export type NewDevice = DeviceChanges & { readonly name: string; readonly role: string };
 
-/** The new text, and the list of devices that it must read as. */
-type Edit = (text: string, source: YamlSource, devices: readonly unknown[]) => { text: string; devices: unknown[] };
+/** The new text, and the list of devices that it must read as; also the other keys, if they change. */
+type Edit = (
+  text: string,
+  source: YamlSource,
+  devices: readonly unknown[],
+) => { text: string; devices: unknown[]; settings?: unknown };
 
 const MAX_ATTEMPTS = 50;
 
@@ -68,12 +72,12 @@ function devicesOf({ value }: YamlSource): unknown[] {
   return Array.isArray(devices) ? devices : [];
 }
 
-function meaningOf(source: YamlSource, devices = devicesOf(source)): unknown {
-  return { ...(typeof source.value === 'object' && source.value), devices };
+function meaningOf(source: YamlSource, devices = devicesOf(source), settings = source.value): unknown {
+  return { ...(typeof settings === 'object' && settings), devices };
 }
 
 /** A value as it reads once it is written. */
-function asRead(value: unknown): unknown {
+export function asRead(value: unknown): unknown {
   return readYaml(inline(value)).value;
 }
 
@@ -86,7 +90,7 @@ function applyEdit(file: string, text: string, edit: Edit): { text: string; load
   const result = readYaml(edited.text);
   if (
     result.faults.some(({ code }) => code === 'syntax') ||
-    !isDeepStrictEqual(meaningOf(result), meaningOf(source, edited.devices))
+    !isDeepStrictEqual(meaningOf(result), meaningOf(source, edited.devices, edited.settings))
   ) {
     const cause =
       'The change cannot be made on its own, as when devices share keys through an anchor (&) and alias (*).';
@@ -96,7 +100,7 @@ function applyEdit(file: string, text: string, edit: Edit): { text: string; load
 }
 
 /** Starts again if the file changes meanwhile, so that no one's edit is lost. */
-async function editConfig(dataDir: string, edit: Edit): Promise<LoadedConfig> {
+export async function editConfig(dataDir: string, edit: Edit): Promise<LoadedConfig> {
   const file = configPath(dataDir);
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     const old = readConfigText(file);

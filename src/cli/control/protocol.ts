@@ -1,3 +1,4 @@
+import type { AccessAnswer, AccessRequest } from '../node/http-access';
 import type { ManualLimit } from '../node/manual-limits';
 import type { NodeStatus } from '../node/node-status';
 
@@ -7,6 +8,7 @@ export interface Calls {
   reload(): null;
   setLimit(limit: ManualLimit): string;
   clearLimits(name: string | null): string[];
+  access(request: AccessRequest): AccessAnswer;
 }
 
 export interface Request {

@@ -4,6 +4,9 @@ import { createServer } from 'node:net';
 import type { Socket } from 'node:net';
 import type { KeelNode } from '../../node';
 import { CommandError, asCommandError } from '../command-error';
+import type { HttpAdapter } from '../node/http';
+import { changeAccess } from '../node/http-access';
+import type { RunningMqtt } from '../node/mqtt';
 import { open } from './client';
 import type { Answer, Calls, Request } from './protocol';
 import { socketPath } from './socket-path';
@@ -23,7 +26,16 @@ function handlersFor(node: KeelNode): Handlers {
     status: () => node.status(),
     reload: () => node.reload().then(() => null),
     setLimit: (limit) => node.manualLimits.set(limit),
-    clearLimits: (name) => node.manualLimits.clear(name ?? undefined),
+    clearLimits: (name) => {
+      // With the broker down, nobody else could lift the limit that came over MQTT.
+      const ofMqtt = (node.adapter('mqtt') as RunningMqtt | undefined)?.limits;
+      const limits = ofMqtt?.own.some(({ id }) => id === name) ? ofMqtt : node.manualLimits;
+      return limits.clear(name ?? undefined);
+    },
+    access: (request) => {
+      const { credentials, address } = node.adapter('http') as HttpAdapter;
+      return changeAccess(credentials, address, request);
+    },
   };
 }
 

@@ -35,6 +35,7 @@ export class DemoSite {
   readonly meter: SimulatedMeter;
   readonly heatPump: SimulatedAppliance;
   readonly wallboxes: Readonly<Record<'garage' | 'carport' | 'yard', SimulatedWallbox>>;
+  sunWatts = 0;
   private readonly devices: { readonly device: EebusDevice; readonly settings: string }[] = [];
   private node: KeelNode | undefined;
 
@@ -75,6 +76,7 @@ export class DemoSite {
 
   /** What the roof produces. The house itself always draws a little. */
   setSun(watts: number): void {
+    this.sunWatts = watts;
     this.meter.setHousehold(HOUSEHOLD_WATTS - watts);
   }
 

@@ -29,6 +29,11 @@ export const OPTIONAL_ADAPTERS: Readonly<Record<string, OptionalAdapter>> = {
     limitSource: 'iec61850',
     load: async () => (await import('./iec61850.js')).createIec61850,
   },
+  mqtt: {
+    isWanted: ({ mqtt }) => mqtt !== undefined,
+    limitSource: 'mqtt',
+    load: async () => (await import('./mqtt.js')).createMqtt,
+  },
   http: {
     isWanted: () => true,
     load: async () => (await import('./http.js')).createHttp,

@@ -1,0 +1,52 @@
+import { readQrText } from '../../../ship';
+import { CommandError } from '../command-error';
+import { ROLES, addDevice, loadConfig, parseSki, updateDevice } from '../config';
+import type { LoadedConfig } from '../config';
+import { identityIn } from './data-folder';
+import { freeName } from './device-names';
+
+export interface PairOptions {
+  readonly role?: string;
+  readonly name?: string;
+  readonly address?: string;
+  readonly pin?: string;
+  readonly maxCurrent?: string | number;
+  readonly phases?: string;
+}
+
+export interface Paired {
+  readonly loaded: LoadedConfig;
+  readonly name: string;
+  readonly role: string;
+  readonly ski: string;
+  readonly ownSki: string;
+}
+
+/** Writes a device into `keel.yaml`, by its SKI or QR text. One that is there already is updated. */
+export async function pairDevice(dataDir: string, text: string, options: PairOptions): Promise<Paired> {
+  const { ski, pin: printedPin } = /^\s*SHIP;/i.test(text) ? readQrText(text) : { ski: parseSki(text), pin: undefined };
+  const ownSki = identityIn(dataDir).ski;
+  if (ski === ownSki)
+    throw new CommandError('own-ski', "That is this node's own SKI. Give the SKI of the other device.", 2);
+
+  const { devices } = loadConfig(dataDir).config;
+  const known = devices.find((device) => device.ski === ski);
+  const { address, maxCurrent, phases, pin = printedPin } = options;
+  const role = options.role ?? known?.role;
+  if (role === undefined) {
+    throw new CommandError(
+      'role-missing',
+      `Say what the device is trusted as, with --role and one of: ${ROLES.join(', ')}.`,
+      2,
+    );
+  }
+  const name = options.name ?? known?.name ?? freeName(role.toLowerCase(), devices);
+  const given = Object.fromEntries(
+    Object.entries({ address, pin, maxCurrent, phases }).filter(([, value]) => value !== undefined),
+  );
+  const loaded = await (known
+    ? updateDevice(dataDir, ski, { name, role, ...given })
+    : addDevice(dataDir, { name, role, ski, ...given }));
+  const device = loaded.config.devices.find((each) => each.ski === ski);
+  return { loaded, name: device?.name ?? name, role: device?.role ?? role, ski, ownSki };
+}

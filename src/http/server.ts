@@ -1,0 +1,109 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
+import type { AddressInfo, Socket } from 'node:net';
+import type { Logger } from '../../spine';
+import type { Clock } from '../site/clock';
+import type { Credentials } from './access/credentials';
+import { checkHost } from './access/origin';
+import { ApiError } from './api-error';
+import type { NodePort } from './node-port';
+import { sendFailure } from './reply';
+import type { Router } from './router';
+
+const MAX_CONNECTIONS = 256;
+const MAX_PER_ADDRESS = 64;
+const IDLE_MS = 60_000;
+const TIMEOUTS = { headersTimeout: 15_000, requestTimeout: 30_000, connectionsCheckingInterval: 10_000 };
+
+const HEADERS = new Map([
+  [
+    'Content-Security-Policy',
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+  ],
+  ['X-Content-Type-Options', 'nosniff'],
+  ['Referrer-Policy', 'same-origin'],
+  ['Cross-Origin-Resource-Policy', 'same-origin'],
+  ['Cache-Control', 'no-store'],
+]);
+
+export interface KeyPair {
+  readonly cert: string;
+  readonly key: string;
+}
+
+export interface WebServerOptions {
+  readonly credentials: Credentials;
+  readonly cookieName: string;
+  /** The names that a request may carry as its Host, in lower case. IP addresses always pass. */
+  readonly hostNames: () => readonly string[];
+  /** The built page. */
+  readonly pageFolder: string;
+  readonly tls: KeyPair | undefined;
+  /** Called at the first request. */
+  readonly loadNode: () => Promise<NodePort>;
+  readonly clock: Clock;
+  readonly log: Logger;
+}
+
+/** The socket of the page and the API. The rest loads at the first request, since many nodes are never looked at. */
+export class WebServer {
+  private readonly server: ReturnType<typeof createServer> | ReturnType<typeof createSecureServer>;
+  private readonly sockets = new Set<Socket>();
+  private router: Promise<Router> | undefined;
+
+  constructor(private readonly options: WebServerOptions) {
+    const { tls } = options;
+    const answer = (request: IncomingMessage, response: ServerResponse): void => void this.answer(request, response);
+    this.server = tls
+      ? createSecureServer({ ...TIMEOUTS, ...tls, handshakeTimeout: TIMEOUTS.headersTimeout }, answer)
+      : createServer(TIMEOUTS, answer);
+    this.server.maxConnections = MAX_CONNECTIONS;
+    this.server.timeout = IDLE_MS;
+    this.server.on('connection', (socket: Socket) => this.admit(socket));
+  }
+
+  /** Resolves to the port. */
+  async listen(address: { readonly host?: string; readonly port: number }): Promise<number> {
+    await once(this.server.listen(address), 'listening');
+    this.server.on('error', (err) => this.options.log.warn({ err }, 'The web server cannot take a connection'));
+    return (this.server.address() as AddressInfo).port;
+  }
+
+  /** For new connections. */
+  renewCertificate(tls: KeyPair): void {
+    if ('setSecureContext' in this.server) this.server.setSecureContext(tls);
+  }
+
+  async close(): Promise<void> {
+    const closed = this.server.listening && once(this.server.close(), 'close');
+    for (const socket of this.sockets) socket.destroy();
+    await closed;
+    (await this.router?.catch(() => undefined))?.stop();
+  }
+
+  private admit(socket: Socket): void {
+    const fromThere = [...this.sockets].filter(({ remoteAddress }) => remoteAddress === socket.remoteAddress);
+    if (fromThere.length >= MAX_PER_ADDRESS) return void socket.destroy();
+    this.sockets.add(socket.once('close', () => this.sockets.delete(socket)));
+  }
+
+  private async answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    try {
+      for (const [name, value] of HEADERS) response.setHeader(name, value);
+      checkHost(request.headers, this.options.hostNames());
+      this.router ??= this.load();
+      await (await this.router).answer(request, response);
+    } catch (error) {
+      const isKnown = error instanceof ApiError;
+      if (!isKnown && !request.socket.destroyed) this.options.log.error({ err: error }, 'A web request failed');
+      sendFailure(response, isKnown ? error : new ApiError('internal', 'The node failed to answer.'));
+    }
+  }
+
+  private async load(): Promise<Router> {
+    const { Router } = await import('./router.js');
+    return new Router(await this.options.loadNode(), this.options);
+  }
+}
