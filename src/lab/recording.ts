@@ -6,11 +6,11 @@ import type { Datagram } from '../../spine/message/datagram';
 import { applyDiscovery } from '../../spine/remote/device-tree';
 import { resolveUseCases } from '../../usecases';
 import type { ResolvedUseCase } from '../../usecases';
-
-export class RecordingError extends Error {
-  override readonly name = 'RecordingError';
-  readonly code = 'recording-invalid';
-}
+import { isFrame } from './trace/format';
+import { readTrace } from './trace/read';
+import type { Trace } from './trace/read';
+import { RecordingError } from './trace/recording-error';
+import { decodeShip } from './trace/ship-conversation';
 
 /** A device as the node would see it after the recorded messages. */
 export interface RecordedDevice {
@@ -19,7 +19,10 @@ export interface RecordedDevice {
   readonly useCases: readonly ResolvedUseCase[];
 }
 
-/** One message, a list of them, or one on each line; in plain or wire form; with or without the SHIP envelope. */
+/**
+ * One message, a list of them, or one on each line; in plain or wire form; with or without the SHIP envelope. Or the
+ * SPINE messages of a trace, or of a log of evcc or eebus-go.
+ */
 export function readRecording(text: string, file: string): Datagram[] {
   return readPayloads(text, file).map(decodeDatagram);
 }
@@ -29,7 +32,8 @@ export function readPayloads(text: string, file: string): unknown[] {
   const fail = (where: string, error: unknown): never => {
     const cause = error instanceof Error ? error.message.replace(/\.$/, '') : String(error);
     throw new RecordingError(
-      `${file}${where} holds no SPINE message: ${cause}. Give a recording in JSON, plain or wire form.`,
+      'recording-invalid',
+      `${file}${where} holds no SPINE message: ${cause}. Give a recording in JSON (plain or wire form), a trace, or a log of evcc or eebus-go.`,
     );
   };
   // A frame's type byte, and the NUL that some devices append.
@@ -40,6 +44,12 @@ export function readPayloads(text: string, file: string): unknown[] {
     decodeDatagram(payload);
     return payload;
   };
+
+  const trace = readTrace(text, file);
+  if (trace) {
+    const payloads = payloadsIn(trace);
+    return payloads.length > 0 ? payloads : fail('', 'none of its frames has one; "keel trace" shows them');
+  }
 
   const numbered = text.split('\n').flatMap((line, index) => (line.trim() ? [{ line, number: index + 1 }] : []));
   if (numbered.length === 0) fail('', 'it is empty');
@@ -55,6 +65,20 @@ export function readPayloads(text: string, file: string): unknown[] {
       return messages.map((message) => decode(parse(message)));
     } catch (error) {
       return fail(where, error);
+    }
+  });
+}
+
+/** Frames that cannot be read are passed over, as a live connection's would be. `keel trace` points them out. */
+function payloadsIn({ lines }: Trace): unknown[] {
+  return lines.filter(isFrame).flatMap((frame) => {
+    const message = frame.protocol === 'ship' ? decodeShip(frame) : undefined;
+    if (message?.type !== 'data') return [];
+    try {
+      decodeDatagram(message.payload);
+      return [message.payload];
+    } catch {
+      return [];
     }
   });
 }

@@ -1,53 +1,41 @@
 import { CevcEv, EvsocEv, OscevEv } from '../../usecases';
-import type { CommunicationStandard, PhaseCount, PluggedCar, PowerSlot } from '../../usecases';
-import { EnergyCounter, VOLTS, evenly, every, wattsOf } from './flow';
+import type { PluggedCar, PowerSlot } from '../../usecases';
+import { Battery, START_MS } from './battery';
+import type { SimulatedCarOptions } from './battery';
+import { VOLTS, every } from './flow';
 import type { Currents } from './flow';
 import { SimulatedAcConnector } from './pilot/ac-connector';
 
-export interface SimulatedCarOptions {
-  /** Default: `iec61851`. An ISO 15118 car also tells its state of charge and takes recommendations. */
-  readonly standard?: CommunicationStandard;
-  readonly phases?: PhaseCount;
-  /** The most that it draws, however much it may. */
-  readonly maxAmperes?: number;
-  /** Default: 60 kWh, of which 20 % are charged. */
-  readonly capacityWh?: number;
-  readonly stateOfCharge?: number;
-  /** What an ISO 15118 car asks for through CEVC. */
-  readonly demand?: { readonly wantedWh: number; readonly departureInMs: number };
-}
+export type { SimulatedCarOptions };
 
-/** A car closes its contactor a moment after the plug is in. */
-const START_MS = 2000;
-
-/** A battery that draws what it may, and reports it. */
+/** A car at an EEBus wallbox. It draws what it may, and reports it. */
 export class SimulatedCar {
-  amperes: Currents = evenly(0);
-  private readonly energy: EnergyCounter;
-  private readonly capacityWh: number;
-  private readonly startWh: number;
+  readonly battery: Battery;
   private readonly oscev: OscevEv | undefined;
   private readonly evsoc: EvsocEv | undefined;
   private hasStarted = false;
-  private fullTimer: unknown;
 
   constructor(
     readonly plugged: PluggedCar,
-    private readonly options: SimulatedCarOptions,
+    options: SimulatedCarOptions,
     reportMs: number,
-    private readonly onChange: () => void,
+    onChange: () => void,
     private readonly connector = new SimulatedAcConnector(),
   ) {
     const { entity } = plugged;
     const { clock } = entity.device;
-    const { standard = 'iec61851', phases, capacityWh = 60_000, stateOfCharge = 20, demand } = options;
+    const { standard = 'iec61851', phases, demand } = options;
     connector.plugIn({ digital: standard !== 'iec61851', phases });
-    this.energy = new EnergyCounter(clock);
-    this.capacityWh = capacityWh;
-    this.startWh = (capacityWh * stateOfCharge) / 100;
+    this.battery = new Battery(clock, options, {
+      onChange: () => {
+        this.report();
+        onChange();
+      },
+      onFull: () => this.adjust(),
+    });
     if (standard !== 'iec61851') {
       this.oscev = new OscevEv(entity, { phases });
-      this.evsoc = new EvsocEv(entity, { capacityWh, quantities: ['stateOfCharge'] });
+      this.evsoc = new EvsocEv(entity, { capacityWh: this.battery.capacityWh, quantities: ['stateOfCharge'] });
       if (demand) this.plan(new CevcEv(entity), demand);
     }
     plugged.allowance$.subscribe(() => this.adjust());
@@ -56,13 +44,20 @@ export class SimulatedCar {
       this.hasStarted = true;
       this.adjust();
     }, START_MS);
-    entity.removed$.subscribe(() => [starting, this.fullTimer].forEach((timer) => clock.clearTimeout(timer)));
+    entity.removed$.subscribe(() => {
+      clock.clearTimeout(starting);
+      this.battery.release();
+    });
     every(entity, reportMs, () => this.report());
     this.report();
   }
 
+  get amperes(): Currents {
+    return this.battery.amperes;
+  }
+
   get chargedWh(): number {
-    return this.energy.wh;
+    return this.battery.chargedWh;
   }
 
   /** Stops drawing and reports the final register, as before the plug is pulled. */
@@ -71,33 +66,18 @@ export class SimulatedCar {
     this.adjust();
   }
 
-  private get missingWh(): number {
-    return this.capacityWh - this.startWh - this.chargedWh;
-  }
-
   private adjust(): void {
-    const { clock } = this.plugged.entity.device;
-    const { maxAmperes = Infinity, phases } = this.options;
     const allowed = this.plugged.opev.allowance.evenAmperes;
     this.connector.offer(allowed);
-    this.connector.setReady(this.hasStarted && this.missingWh > 0.5 && allowed > 0);
-    const amperes = Math.min(this.connector.amperes, maxAmperes, this.oscev?.recommendation?.[0] ?? Infinity);
-    if (amperes === this.amperes[0]) return;
-    this.amperes = evenly(amperes, phases);
-    const watts = wattsOf(this.amperes);
-    this.energy.setPower(watts);
-    clock.clearTimeout(this.fullTimer);
-    if (watts > 0)
-      this.fullTimer = clock.setTimeout(() => this.adjust(), Math.ceil((this.missingWh / watts) * 3_600_000));
-    this.report();
-    this.onChange();
+    this.connector.setReady(this.hasStarted && !this.battery.isFull && allowed > 0);
+    this.battery.draw(Math.min(this.connector.amperes, this.oscev?.recommendation?.[0] ?? Infinity));
   }
 
   private report(): void {
-    const { amperes, chargedWh } = this;
+    const { amperes, chargedWh, stateOfCharge } = this.battery;
     const phaseWatts = [amperes[0] * VOLTS, amperes[1] * VOLTS, amperes[2] * VOLTS] as const;
     this.plugged.evcem.update({ amperes, phaseWatts, consumedWh: Math.round(chargedWh) });
-    this.evsoc?.update({ stateOfCharge: Math.floor(((this.startWh + chargedWh) / this.capacityWh) * 100) });
+    this.evsoc?.update({ stateOfCharge });
   }
 
   /** Answers each limit curve with the plan of drawing all that it allows until the demand is met. */

@@ -4,20 +4,13 @@ import type { Datagram } from '../../../spine/message/datagram';
 import { USE_CASES } from '../../../usecases/catalog';
 import { formatPath, readRecording, replay } from '../../lab/recording';
 import type { RecordedDevice } from '../../lab/recording';
-import { CommandError } from '../command-error';
-import { readTextFileSync } from '../config/text-file';
 import { table } from '../format';
 import { print } from '../invocation';
 import type { Invocation } from '../invocation';
-
-const MAX_MEGABYTES = 64;
+import { readRecordedText } from './trace/recorded-text';
 
 export function inspect(invocation: Invocation, files: readonly string[]): void {
-  const datagrams = files.flatMap((file) => {
-    const content = readTextFileSync(file, MAX_MEGABYTES, { allowsNul: true });
-    if (!content) throw new CommandError('file-missing', `There is no file ${file}. Check the path.`, 2);
-    return readRecording(content.text, file);
-  });
+  const datagrams = files.flatMap((file) => readRecording(readRecordedText(file), file));
   const devices = replay(datagrams);
   const whose = (device: string | undefined): object => (devices.length > 1 ? { device } : {});
   const result = {

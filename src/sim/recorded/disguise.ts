@@ -120,7 +120,7 @@ function refusalOf(feature: FeatureDescription, { header, command }: Datagram): 
   if (command instanceof SpineError) return undefined;
   if (classifier !== 'read' && classifier !== 'write' && classifier !== 'call') return undefined;
   const operations = operationsOf(feature, command.name);
-  if (!operations || (classifier !== 'call' && !operations[classifier])) {
+  if (!operations || (classifier !== 'call' && !operations[classifier === 'read' ? 'read' : 'write'])) {
     return new SpineError(ErrorNumber.commandNotSupported, `This feature takes no ${classifier} of ${command.name}.`);
   }
   if (classifier === 'write' && (command.partial ?? command.deletes) && !operations.write?.partial) {

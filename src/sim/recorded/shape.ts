@@ -53,7 +53,7 @@ export const entityOfType = (tree: DeviceTree, wanted: string): EntityNode | und
 /** Takes `{ datagram }` payloads in plain form. What they do not show of the plug cycle is derived from the rest. */
 export function readShape(payloads: readonly unknown[]): Shape {
   const discoveries: Recorded[] = [];
-  let useCaseList: object | undefined;
+  const useCaseLists = new Map<string | undefined, object>();
   let address: string | undefined;
   let specificationVersion: string | undefined;
   for (const payload of payloads) {
@@ -61,15 +61,19 @@ export function readShape(payloads: readonly unknown[]): Shape {
     if (command instanceof SpineError || command.partial || command.deletes) continue;
     if (header.cmdClassifier !== 'reply' && header.cmdClassifier !== 'notify') continue;
     const raw = commandIn(payload);
-    if (command.name === USE_CASE_LIST && servesCar(command as Change<typeof USE_CASE_LIST>)) useCaseList = raw;
-    if (command.name !== DISCOVERY) continue;
+    const sender = header.addressSource?.device;
+    if (command.name === USE_CASE_LIST && servesCar(command as Change<typeof USE_CASE_LIST>))
+      useCaseLists.set(sender, raw);
+    // A trace may hold several wallboxes, of which the first is taken.
+    if (command.name !== DISCOVERY || (address ?? sender) !== sender) continue;
     const tree = applyDiscovery([], command as Change<typeof DISCOVERY>);
     if (!entityOfType(tree, 'EVSE')) continue;
-    address ??= header.addressSource?.device;
+    address = sender;
     specificationVersion ??= header.specificationVersion;
     discoveries.push({ isNotification: header.cmdClassifier === 'notify', command: raw, tree });
   }
 
+  const useCaseList = useCaseLists.get(address) ?? [...useCaseLists.values()][0];
   const withCar = discoveries.filter(({ tree }) => entityOfType(tree, 'EV'));
   const car = withCar[0] && entityOfType(withCar[0].tree, 'EV');
   if (!address)
