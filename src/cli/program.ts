@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { asCommandError } from './command-error';
 import { planPath } from './commands/backup/staging';
+import { withSimOptions } from './commands/sim/options';
 import { resolveDataDir } from './config/data-dir';
 import { lines } from './invocation';
 import type { Invocation, Terminal } from './invocation';
@@ -111,9 +112,29 @@ export function createProgram(terminal: Terminal): Command {
   command('doctor', 'check the ports, multicast, the clock and the disk').action(async () =>
     (await import('./commands/doctor.js')).doctor(invocation()),
   );
-  command('inspect <file...>', 'explain recorded SPINE messages, in plain or wire form').action(
+  command('inspect <file...>', 'explain SPINE messages: saved ones, a trace, or a log of evcc or eebus-go').action(
     async (files: string[]) => (await import('./commands/inspect.js')).inspect(invocation(), files),
   );
+  withSimOptions(command('sim <kind>', 'simulate a device, driven by typed commands or a scenario')).action(
+    async (kind: string, options: object) => (await import('./commands/sim.js')).sim(invocation(), kind, options),
+  );
+  command('trace <file...>', 'decode a trace, or a log of evcc or eebus-go, and flag what breaks a rule')
+    .option('--peer <list>', 'only with these peers: parts of SKIs or OCPP identities, with commas')
+    .option('--protocol <name>', 'only eebus, ship (handshake and close), spine or ocpp')
+    .option('--direction <in|out>', 'only what was received, or sent')
+    .option('--name <list>', 'only messages whose kind or name holds one of these words')
+    .option('--hide <list>', 'not those, such as heartbeat,measurement')
+    .option('--from <time>', 'from this time on, as the list shows it')
+    .option('--until <time>', 'up to and including this time')
+    .option('--problems', 'only what is flagged, with its request')
+    .option('--full', 'print each message whole')
+    .option('--mask', 'put stand-ins for SKIs, serial numbers, tokens and addresses')
+    .option('--html <file>', 'draw a sequence diagram')
+    .option('--out <file>', 'write the chosen frames as a trace')
+    .option('--check', 'exit with 1 if a rule is broken')
+    .action(async (files: string[], options: object) =>
+      (await import('./commands/trace.js')).trace(invocation(), files, options),
+    );
   command('schedule <file>', 'print the composite of OCPP charging profiles, and which of them wins when').action(
     async (file: string) => (await import('./commands/schedule.js')).schedule(invocation(), file),
   );

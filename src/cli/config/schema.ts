@@ -13,6 +13,7 @@ import { httpKeys } from './sections/http';
 import { iec61850Keys } from './sections/iec61850';
 import { mqttKeys, siteMeter } from './sections/mqtt';
 import { ocppChargerKeys, ocppKeys } from './sections/ocpp';
+import { traceKeys } from './sections/trace';
 import { bare } from './suggest';
 import * as words from './words';
 
@@ -262,6 +263,7 @@ export const configKeys = {
   ocpp: adapter(ocppKeys).describe('OCPP stations and the CSMS.'),
   iec61850: adapter(iec61850Keys).describe('The IEC 61850 server.'),
   mqtt: adapter(mqttKeys).describe('The MQTT client.'),
+  trace: adapter(traceKeys).describe('The recording of every SHIP and OCPP frame, for `keel trace`.'),
   log: group({ level: choice(LOG_LEVELS).default('info').describe('The least important messages that are logged.') })
     .prefault({})
     .describe('The log.'),

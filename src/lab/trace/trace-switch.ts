@@ -13,9 +13,9 @@ export class TraceSwitch {
 
   readonly ship = (record: ShipRecord): void => this.recorder?.ship(record);
 
-  /** Undefined while it is off, which spares OCPP-J the masking of each frame. */
-  get ocpp(): TraceRecorder['ocpp'] | undefined {
-    return this.recorder?.ocpp;
+  /** Gives an OCPP environment its `onFrame`, which is undefined while tracing is off: that spares it the masking. */
+  attachTo<Environment extends object>(environment: Environment): Environment {
+    return Object.defineProperty(environment, 'onFrame', { enumerable: true, get: () => this.recorder?.ocpp });
   }
 
   /** Never rejects: a file that cannot be written is told to `onProblem`. */
