@@ -16,6 +16,7 @@ const MAY_IMPORT = {
   usecases: ['spine'],
   stack: ['certs', 'ship', 'spine', 'usecases'],
   'src/site': [],
+  'src/web': ['src/http/api/types.ts'],
   'src/sim': PROTOCOL_LAYERS,
   'src/lab': PROTOCOL_LAYERS,
   ...Object.fromEntries(ADAPTERS.map((adapter) => [adapter, ['src/site', ...PROTOCOL_LAYERS]])),
@@ -28,7 +29,7 @@ const zones = Object.entries(MAY_IMPORT).map(([folder, allowed]) => ({
   message: `${folder} may import ${allowed.join(', ') || 'no other folder'}; see docs/architecture.md.`,
 }));
 
-const SOURCE = [...PROTOCOL_LAYERS, 'src'].map((folder) => `${folder}/**/*.ts`);
+const SOURCE = [...PROTOCOL_LAYERS, 'src'].map((folder) => `${folder}/**/*.{ts,tsx}`);
 
 const forbidImports = (group, message) => ['error', { patterns: [{ group, message }] }];
 
@@ -36,7 +37,7 @@ module.exports = defineConfig(
   { ignores: ['dist/', 'coverage/', '.cache/'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
-  { files: ['**/*.ts'], extends: [typescript.configs.recommended] },
+  { files: ['**/*.{ts,tsx}'], extends: [typescript.configs.recommended] },
   {
     files: SOURCE,
     extends: [typescript.configs.strictTypeChecked],
@@ -44,7 +45,7 @@ module.exports = defineConfig(
     plugins: { 'import-x': importX },
     settings: {
       'import-x/resolver-next': [
-        importX.createNodeResolver({ extensions: ['.ts', '.js'], extensionAlias: { '.js': ['.ts', '.js'] } }),
+        importX.createNodeResolver({ extensions: ['.ts', '.tsx', '.js'], extensionAlias: { '.js': ['.ts', '.js'] } }),
       ],
     },
     rules: {

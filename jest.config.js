@@ -16,9 +16,16 @@ module.exports = {
       ...shared,
       displayName: 'unit',
       testMatch: ['<rootDir>/test/**/*.test.ts'],
-      testPathIgnorePatterns: ['<rootDir>/test/field/', '<rootDir>/test/interop/'],
+      testPathIgnorePatterns: [
+        '<rootDir>/test/field/',
+        '<rootDir>/test/install/',
+        '<rootDir>/test/interop/',
+        '<rootDir>/test/browser/',
+      ],
     },
     { ...shared, displayName: 'field', testMatch: ['<rootDir>/test/field/**/*.test.ts'] },
+    { ...shared, displayName: 'browser', testMatch: ['<rootDir>/test/browser/**/*.test.ts'] },
+    { ...shared, displayName: 'install', testMatch: ['<rootDir>/test/install/**/*.test.ts'] },
     { ...shared, displayName: 'interop', testMatch: ['<rootDir>/test/interop/**/*.test.ts'] },
   ],
 };
