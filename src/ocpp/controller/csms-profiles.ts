@@ -80,19 +80,21 @@ export class CsmsProfiles {
     return checkProfile(version === 'ocpp1.6' ? this.bound(profile) : profile, abilities, this.state(others));
   }
 
-  /** A held profile is on disk when this returns, or it throws. */
-  add(entry: CsmsProfile, version: OcppVersion): void {
-    const replaced = this.replacedBy(entry, version);
+  /** Holds a profile in the station's place. `act` puts it in force; it is on disk when this returns, or it throws. */
+  keep(profile: InstalledProfile, version: OcppVersion, act: () => void): void {
+    const replaced = this.replacedBy(profile, version);
+    const profiles = [...this.all.filter((each) => !replaced.includes(each)), this.bound({ ...profile, isHeld: true })];
+    const stale = replaced.filter(({ isHeld }) => !isHeld).map(({ chargingProfile }) => chargingProfile.id);
+    this.memory.enact({ ...this.memory.value, profiles, evictions: [...this.evictions, ...stale] }, act);
+  }
+
+  /** Notes a profile that is on the station. One that we cannot reckon with only leaves some current unused. */
+  learn(profile: InstalledProfile, version: OcppVersion): void {
+    const replaced = this.replacedBy(profile, version);
     const others = this.all.filter((each) => !replaced.includes(each));
-    const id = entry.chargingProfile.id;
-    const profiles = [...others, this.bound(entry)];
-    if (entry.isHeld) {
-      const stale = replaced.filter(({ isHeld }) => !isHeld).map(({ chargingProfile }) => chargingProfile.id);
-      this.memory.set({ ...this.memory.value, profiles, evictions: [...this.evictions, ...stale] });
-    } else if (others.length < 2 * PROFILE_LIMITS.profiles) {
-      // One that we do not know only leaves some current unused.
-      this.memory.note({ ...this.memory.value, profiles, evictions: this.evictions.filter((each) => each !== id) });
-    }
+    const isUsable = !this.check(profile, version) && others.length < 2 * PROFILE_LIMITS.profiles;
+    const profiles = isUsable ? [...others, this.bound({ ...profile, isHeld: false })] : others;
+    this.memory.note({ ...this.memory.value, profiles });
   }
 
   promise(evseId: number, chargingProfile: ChargingProfile, isHeld: boolean, notFor: readonly string[]): void {
@@ -103,6 +105,11 @@ export class CsmsProfiles {
 
   remove(gone: readonly InstalledProfile[]): void {
     this.memory.set({ ...this.memory.value, profiles: this.all.filter((each) => !gone.includes(each)) });
+  }
+
+  /** For those that the station no longer has, or that no CSMS stands behind any more. */
+  forget(gone: readonly InstalledProfile[]): void {
+    this.memory.note({ ...this.memory.value, profiles: this.all.filter((each) => !gone.includes(each)) });
   }
 
   /** Takes over those that are on the station and would clash with ours. */

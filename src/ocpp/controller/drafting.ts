@@ -11,8 +11,6 @@ const DAY_SECONDS = 86_400;
 const HORIZON_SECONDS = 8 * DAY_SECONDS;
 const USUAL_PERIODS = 6;
 const MOST_PERIODS = 24;
-/** A lease is renewed when this much of it is left, or half: more than it takes to notice a lost station. */
-const RENEWAL_MARGIN_MS = 150_000;
 
 export interface Draft {
   readonly steps: readonly Ceiling[];
@@ -36,7 +34,7 @@ export function draft(slot: Slot, { book, connectors, supply, now, maxPeriods = 
   let renewInMs = Infinity;
   if (slot.fallback !== slot.amperes && maxPeriods > 1) {
     own.push({ start: window.start + Math.ceil(slot.leaseMs / 1000), amperes: slot.fallback, phases });
-    renewInMs = slot.leaseMs - Math.min(RENEWAL_MARGIN_MS, slot.leaseMs / 2);
+    renewInMs = slot.renewAfterMs;
   }
   const { held } = book;
   if (held.length === 0) return { steps: own, renewInMs };

@@ -58,15 +58,8 @@ export class GroupLimit {
     this.apply([]);
   }
 
-  /** Rules 4 and 7: in force at once, and stored before it is acknowledged. */
   private change(profiles: ProfileSet): void {
-    this.apply(profiles);
-    try {
-      this.stored.set(profiles);
-    } catch (error) {
-      this.apply(this.profiles);
-      throw error;
-    }
+    this.stored.enact(profiles, () => this.apply(this.profiles));
   }
 
   private apply(profiles: ProfileSet): void {

@@ -68,7 +68,10 @@ export class LimitReporter {
         })
       : connection.call('ClearedChargingLimit', { evseId, chargingLimitSource }));
     this.isBusy = false;
-    if (outcome.kind === 'none') return this.retry.setIn(this.connection?.isOpen ? RETRY_MS : Infinity);
+    if (outcome.kind === 'none') {
+      this.retry.setIn(this.connection?.isOpen ? RETRY_MS : Infinity);
+      return;
+    }
     if (outcome.kind === 'error')
       this.environment.log.warn({ code: outcome.code }, 'The CSMS refuses to hear of an external limit');
     if (holds) this.toldSinceBoot.add(keyOf(report));

@@ -12,6 +12,8 @@ const IDS = 1000;
 const BACKDATE_SECONDS = 3600;
 /** An idle station may wait longer for its fallback, which spares its flash memory (field report 19). */
 const IDLE_LEASE_FACTOR = 6;
+/** A lease is renewed when this much of it is left, or half: more than it takes to notice a lost station. */
+const RENEWAL_MARGIN_MS = 150_000;
 
 /**
  * The purposes that the node takes for itself. A station charges at the lower of the two layers, so while the node has
@@ -35,6 +37,7 @@ export interface Slot {
   readonly amperes: number;
   readonly fallback: number;
   readonly leaseMs: number;
+  readonly renewAfterMs: number;
 }
 
 /** What limits one connector, or the whole station. The first slot rules, and the others wait beneath it. */
@@ -72,15 +75,18 @@ export interface Situation {
 }
 
 export function lanesFor({ layer, amperes, cars, connectors, supply, settings }: Situation): Lane[] {
-  const fallback = supply.fallbackCurrent / (layer === 'station' ? 1 : connectors.length);
-  const busy = (level: number): Omit<Slot, 'id' | 'connector' | 'purpose'> => ({
-    amperes: floorToTenth(level),
-    fallback,
-    leaseMs: settings.fallbackAfterMs,
-  });
+  const fallback = floorToTenth(supply.fallbackCurrent / (layer === 'station' ? 1 : connectors.length));
+  const { fallbackAfterMs } = settings;
+  const leased = (level: number, wantedMs: number): Omit<Slot, 'id' | 'connector' | 'purpose'> => {
+    // One connector may rise to its fallback only after the others have come down to theirs.
+    const waitMs = layer !== 'station' && connectors.length > 1 && level < fallback ? fallbackAfterMs : 0;
+    const renewAfterMs = wantedMs - Math.min(RENEWAL_MARGIN_MS, wantedMs / 2);
+    return { amperes: floorToTenth(level), fallback, leaseMs: wantedMs + waitMs, renewAfterMs };
+  };
+  const busy = (level: number): ReturnType<typeof leased> => leased(level, fallbackAfterMs);
   // Field report 13. Beside a car that charges, the site has no reserve for another.
   const startsAt = settings.quirks.noZeroDefault && cars.length === 0 ? fallback : 0;
-  const idle = { amperes: startsAt, fallback, leaseMs: IDLE_LEASE_FACTOR * settings.fallbackAfterMs };
+  const idle = leased(startsAt, IDLE_LEASE_FACTOR * fallbackAfterMs);
   if (layer === 'station')
     return [[{ id: FIRST_ID, connector: 0, purpose: MAX_PURPOSE, ...(cars.length > 0 ? busy(amperes) : idle) }]];
 

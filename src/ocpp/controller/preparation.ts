@@ -39,6 +39,8 @@ export class Preparation {
   async beforeControl(): Promise<Abilities> {
     const { station, state } = this;
     state.environment.schemas.prepare(station.version, ['SetChargingProfile', 'ClearChargingProfile']);
+    // Our clock may be far from the station's, as on a board that has just started.
+    if (!state.time.isKnown) await this.ask('TriggerMessage', { requestedMessage: 'Heartbeat' });
     // Field report 2.
     const said = entriesOf((await this.read('units'))?.toLowerCase());
     const spelt = { A: ['a', 'current'], W: ['w', 'power'] };
@@ -62,7 +64,10 @@ export class Preparation {
     if (interval !== undefined && (interval <= 0 || interval > LONGEST_INTERVAL))
       await this.write('interval', `${INTERVAL}`);
     // Field report 28.
-    if (quirks.measurands) return void (await this.write('measurands', quirks.measurands.join(',')));
+    if (quirks.measurands) {
+      await this.write('measurands', quirks.measurands.join(','));
+      return;
+    }
     const value = await this.read('measurands');
     if (value === undefined) return;
     const present = entriesOf(value);
@@ -112,15 +117,16 @@ export class Preparation {
     if (!request) return;
     const { outcome, reports } = await this.collector.collect(request);
     this.isSilent = outcome.kind === 'none';
-    if (statusOf(outcome) !== 'Accepted') return;
+    const isComplete =
+      statusOf(outcome) === 'NoProfiles' || (reports.length > 0 && reports.at(-1)?.payload.tbc !== true);
+    if (isComplete) book.forget(book.all.filter(({ isHeld }) => !isHeld));
     for (const { payload: report } of reports) {
       const evseId = integerIn(report.evseId) ?? -1;
       connectors.learn(evseId);
       for (const raw of objectsIn(report.chargingProfile)) {
         const chargingProfile = readProfile(raw, 'ocpp2.0.1', time.now());
         if (!chargingProfile || isOwnId(chargingProfile.id) || book.evictions.includes(chargingProfile.id)) continue;
-        if (!book.check({ evseId, chargingProfile }, 'ocpp2.0.1'))
-          book.add({ evseId, chargingProfile, isHeld: false }, 'ocpp2.0.1');
+        book.learn({ evseId, chargingProfile }, 'ocpp2.0.1');
       }
     }
   }

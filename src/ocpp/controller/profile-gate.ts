@@ -75,15 +75,15 @@ export class ProfileGate {
     const profile = chargingProfile && evseId !== undefined ? { evseId, chargingProfile } : undefined;
     if (!this.clashes(raw)) {
       return this.relay(call, csms, (result) => {
-        if (profile && statusOf(result) === 'Accepted' && !state.book.check(profile, station.version))
-          state.book.add({ ...profile, isHeld: false }, station.version);
+        if (profile && statusOf(result) === 'Accepted') {
+          state.book.evicted(profile.chargingProfile.id);
+          state.book.learn(profile, station.version);
+        }
         return undefined;
       });
     }
     const fault = profile ? this.faultOf(profile) : UNREADABLE;
-    if (profile && !fault) state.book.add({ ...profile, isHeld: true }, station.version);
-    // The station is on its way down before the CSMS hears that it is.
-    onChange();
+    if (profile && !fault) state.book.keep(profile, station.version, onChange);
     csms.reply(call, this.verdict(fault));
   }
 
@@ -103,7 +103,7 @@ export class ProfileGate {
   }
 
   private remoteStart(call: Call, csms: RpcConnection): void {
-    const { station, state, onRemoteStart } = this.options;
+    const { state, onRemoteStart } = this.options;
     const { chargingProfile: given, ...rest } = call.payload;
     const raw = objectIn(given);
     const isHeld = this.clashes(raw);
@@ -148,12 +148,12 @@ export class ProfileGate {
     state.book.remove(held);
     onChange();
     const conclude = (isCleared: boolean): Payload => {
-      if (isCleared) state.book.remove(matching);
+      state.book.forget(matching);
       return { status: isCleared || held.length > 0 ? 'Accepted' : 'Unknown' };
     };
 
     const isOurs = layer && (id === undefined ? isOwnPurpose(layer, purpose) : isOwnId(id) || held.length > 0);
-    if (isOurs) return void csms.reply(call, conclude(false));
+    if (isOurs) return void csms.reply(call, { status: held.length > 0 ? 'Accepted' : 'Unknown' });
     if (!layer || id !== undefined || purpose) {
       return this.relay(call, csms, (result) => {
         const answer = conclude(statusOf(result) === 'Accepted');
@@ -191,8 +191,9 @@ export class ProfileGate {
   private async report(call: Call, csms: RpcConnection): Promise<void> {
     const { state, collector } = this.options;
     const { outcome, reports } = await collector.collect(call);
-    if (outcome.kind === 'none') return this.explain(call, csms, outcome);
-    if (outcome.kind === 'error') return csms.sendText(outcome.text);
+    if (outcome.kind === 'error') csms.sendText(outcome.text);
+    else this.explain(call, csms, outcome);
+    if (outcome.kind !== 'result') return;
     const isShown = (profile: Payload): boolean => {
       const id = profileIdIn(profile);
       return !isOwnId(id) && !state.book.evictions.some((each) => each === id);

@@ -19,6 +19,8 @@ import type { Abilities } from './ways';
 const TICK_MS = 30_000;
 /** These say nothing of cars or limits, and are only relayed. */
 const OF_NO_CONCERN = new Set(['DataTransfer', 'NotifyReport', 'NotifyEvent']);
+/** The answers to these carry the time, a transaction's id, or its priority. */
+const TELLING_ANSWERS = new Set(['BootNotification', 'Heartbeat', 'StartTransaction', 'TransactionEvent']);
 /** The reasons of setpoints that an external limit may be behind. */
 const EXTERNAL_REASONS = new Set(['limit', 'no-room', 'waiting-for-turn', 'lower-priority', 'device-limit']);
 
@@ -36,10 +38,14 @@ export class Session {
   private readonly collector: ReportCollector;
   private readonly actor: Actor<typeof sessionMachine>;
   private readonly tick: Alarm;
+  private unread: Call | undefined;
+  private reviewed = '';
   private allowed = 0;
   /** The site is told that a car has gone only once the station holds the next one at zero. */
   private hasCarLeft = false;
   private hadCar = false;
+  /** How far each car had got at the last review. */
+  private stages: readonly string[] = [];
 
   constructor(
     readonly arrival: Arrival,
@@ -118,11 +124,13 @@ export class Session {
     if (!this.connection.isOpen) return;
     const { state, link } = this;
     const { cars } = state.connectors;
+    this.reviewed = this.basis();
     state.book.review();
     if (cars.length > 0) {
       if (this.hasCarLeft) link.tell('empty');
       if (!this.hadCar) this.writer?.startOver();
       [this.hasCarLeft, this.hadCar] = [false, true];
+      this.reviewPhases(cars);
       link.csmsLimit();
       link.tell(this.describe(cars));
       this.writer?.review();
@@ -134,6 +142,17 @@ export class Session {
     }
     const isStalled = this.allowed > 0 && cars.length > 0 && cars.every(({ activity }) => activity === 'paused');
     this.stalledSince = isStalled ? (this.stalledSince ?? state.environment.clock.elapsed()) : undefined;
+  }
+
+  /** What the site has learnt of one car's phases does not hold for a second. Losing the charger makes it forget that. */
+  private reviewPhases(cars: readonly CarAt[]): void {
+    const before = this.stages;
+    this.stages = cars.map(({ connector, activity, isWaiting }) =>
+      [connector, isWaiting, activity === 'charging'].join(),
+    );
+    if (cars.length < 2 || this.stages.every((each) => before.includes(each)) || !this.link.countsFewerPhases) return;
+    this.writer?.forgetCar();
+    this.link.tell('lost');
   }
 
   private reviewIdle(): void {
@@ -166,24 +185,46 @@ export class Session {
     if (call.action === 'ReportChargingProfiles' && this.connection.version !== 'ocpp1.6')
       return this.collector.take(call);
     if (OF_NO_CONCERN.has(call.action)) return this.uplink.take(call);
+    // It is passed on first, and read while the CSMS works on it.
+    this.unread = call;
+    this.uplink.take(call);
+    this.observe();
+    this.reviewIfChanged();
+  }
+
+  /** Most messages change nothing that a review depends on. */
+  private reviewIfChanged(): void {
+    if (this.basis() !== this.reviewed) this.review();
+  }
+
+  private basis(): string {
+    const { connectors, time } = this.state;
+    const { stateOfCharge, speaksIso15118 } = this.observer;
+    const own = [!this.writer, !this.writer && this.isBooting];
+    return JSON.stringify([connectors.cars, connectors.count, time.jumps, stateOfCharge, speaksIso15118, own]);
+  }
+
+  private observe(): void {
+    const call = this.unread;
+    this.unread = undefined;
+    if (!call || !this.connection.isOpen) return;
     // A boot that the CSMS has asked for is no restart.
     const isBoot = call.action === 'BootNotification' && (call.payload.reason !== 'Triggered' || !this.writer);
     if (isBoot) this.actor.send({ type: 'boot' });
     this.observer.heard(call);
-    this.uplink.take(call);
-    if (!isBoot && this.connection.isOpen) this.actor.send({ type: 'heard' });
-    this.review();
+    if (!isBoot && !this.writer) this.actor.send({ type: 'heard' });
   }
 
   private answered(call: Call, result: Payload): void {
-    if (OF_NO_CONCERN.has(call.action) || !this.connection.isOpen) return;
+    if (!TELLING_ANSWERS.has(call.action) || !this.connection.isOpen) return;
+    this.observe();
     this.observer.answered(call, result);
     if (call.action === 'BootNotification' && result.status === 'Accepted') this.actor.send({ type: 'bootAccepted' });
-    this.review();
+    this.reviewIfChanged();
   }
 
   private read(reading: Reading): void {
-    if (this.state.connectors.cars.length > 0) this.review();
+    if (this.state.connectors.cars.length > 0) this.reviewIfChanged();
     this.link.reading(reading);
     const { voltage, phases } = this.state.supply;
     const currents = reading.amperes?.filter((each) => each !== undefined) ?? [];

@@ -39,6 +39,12 @@ export class SiteLink {
     return this.limitBasis !== undefined;
   }
 
+  /** Whether the site has learnt that what charges here uses fewer phases than are wired. */
+  get countsFewerPhases(): boolean {
+    const { phases } = this.state.supply;
+    return this.site.status().devices.some((each) => each.name === this.device && each.phases.length < phases.length);
+  }
+
   tell(told: Told): void {
     if (isDeepStrictEqual(told, this.told)) return;
     const { site, device } = this;

@@ -42,6 +42,8 @@ export class StationState {
     this.meter = new StationMeter(this.connectors, clock);
     const profiles = stored<ProfileMemory>('profiles', { profiles: [], promised: [], evictions: [] });
     this.book = new CsmsProfiles(profiles, this.connectors, this.time);
+    // Nobody could ever clear them.
+    if (!settings.csms) this.book.forget(this.book.held);
     this.memory = stored<ControlMemory>('control', {});
     this.standIns = {
       'ocpp1.6': new StandIn(environment, settings, 'ocpp1.6', this.time),

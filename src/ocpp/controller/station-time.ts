@@ -12,6 +12,10 @@ export class StationTime {
 
   constructor(private readonly clock: Clock) {}
 
+  get isKnown(): boolean {
+    return this.offset !== undefined;
+  }
+
   now(): number {
     return this.offset === undefined ? this.clock.now() : this.clock.elapsed() + this.offset;
   }

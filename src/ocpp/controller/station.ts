@@ -100,7 +100,9 @@ export class Station {
     const refusal = writer?.refusal ?? 'no reason';
     return [
       session.uplink.problem,
-      session.isBooting && 'The CSMS has not accepted its BootNotification. Register the station at the CSMS.',
+      (session.isBooting ||
+        (session.uplink.isOnline && state.standIns[connection.version].boot.value.owed !== undefined)) &&
+        'The CSMS has not accepted its BootNotification. Register the station at the CSMS.',
       settings.relayOnly && 'It is only relayed, and counts at its maximum while a car is there.',
       !settings.relayOnly &&
         writer &&

@@ -19,8 +19,23 @@ export class Stored<T> {
 
   /** For what is acknowledged afterwards. If the disk fails, it throws and nothing changes. */
   set(value: T): void {
-    if (!isDeepStrictEqual(value, this.current)) this.environment.store.putState(this.key, value);
+    if (isDeepStrictEqual(value, this.current)) return;
+    this.environment.store.putState(this.key, value);
     this.current = value;
+  }
+
+  /** Rules 4 and 7: acts on the value and then stores it. If the disk fails, it acts on the old one again and throws. */
+  enact(value: T, act: () => void): void {
+    const before = this.current;
+    this.current = value;
+    act();
+    try {
+      this.environment.store.putState(this.key, this.current);
+    } catch (error) {
+      this.current = before;
+      act();
+      throw error;
+    }
   }
 
   /** For what is true whether or not it can be stored. A failing disk must not stop control. */

@@ -51,7 +51,9 @@ export class Uplink {
         else this.resume();
         this.releaseHeld();
       },
-      onProblem: (problem) => void (problem && this.releaseHeld()),
+      onProblem: (problem) => {
+        if (problem) this.releaseHeld();
+      },
     });
   }
 

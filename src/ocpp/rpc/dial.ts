@@ -1,7 +1,7 @@
 import { WebSocket } from 'ws';
 import type { Clock } from '../../site/clock';
 import type { OcppVersion } from './frames';
-import { MAX_FRAME_BYTES, socketWire } from './wire';
+import { SOCKET_OPTIONS, socketWire } from './wire';
 import type { Wire } from './wire';
 
 /** Security profile 1 is `ws:` with a password, 2 is `wss:` with a password, 3 is `wss:` with a client certificate. */
@@ -62,8 +62,7 @@ function open({ url: base, password, ca, cert, key }: CsmsSettings, identity: st
   const credentials = secret && Buffer.concat([Buffer.from(`${user}:`), Buffer.from(secret)]).toString('base64');
   return new WebSocket(url, [version], {
     headers: credentials ? { authorization: `Basic ${credentials}` } : {},
-    maxPayload: MAX_FRAME_BYTES,
-    perMessageDeflate: false,
+    ...SOCKET_OPTIONS,
     rejectUnauthorized: true,
     minVersion: 'TLSv1.2',
     ca,

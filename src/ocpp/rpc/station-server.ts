@@ -9,7 +9,7 @@ import { WebSocketServer } from 'ws';
 import type { Clock } from '../../site/clock';
 import { OCPP_VERSIONS } from './frames';
 import type { OcppVersion } from './frames';
-import { MAX_FRAME_BYTES, socketWire } from './wire';
+import { SOCKET_OPTIONS, socketWire } from './wire';
 import type { Wire } from './wire';
 
 const HANDSHAKE_MS = 20_000;
@@ -63,7 +63,7 @@ export class StationServer {
   private readonly versions = new WeakMap<IncomingMessage, OcppVersion>();
   private readonly webSockets = new WebSocketServer({
     noServer: true,
-    maxPayload: MAX_FRAME_BYTES,
+    ...SOCKET_OPTIONS,
     handleProtocols: (offered, request) =>
       [...offered].find((each) => each.toLowerCase() === this.versions.get(request)) ?? false,
   });

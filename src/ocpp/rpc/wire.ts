@@ -3,10 +3,17 @@ import type { Clock } from '../../site/clock';
 import type { OcppVersion } from './frames';
 
 /** Room for a local list of several thousand cards. A larger frame ends its connection. */
-export const MAX_FRAME_BYTES = 1024 * 1024;
+const MAX_FRAME_BYTES = 1024 * 1024;
 const MAX_UNSENT_BYTES = 8 * MAX_FRAME_BYTES;
 const PING_MS = 10_000;
 const SILENT_PINGS = 3;
+
+export const SOCKET_OPTIONS = {
+  maxPayload: MAX_FRAME_BYTES,
+  perMessageDeflate: false,
+  // One frame for each turn of the event loop, so that a flood from one peer holds up no other.
+  allowSynchronousEvents: false,
+} as const;
 
 /** An open connection that carries text. The version belongs to it, not to the station (field report 44). */
 export interface Wire {

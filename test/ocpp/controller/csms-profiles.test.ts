@@ -168,6 +168,33 @@ describe.each(VERSIONS)('%s', (version) => {
     expect(station.limit()).toBe(7);
   });
 
+  test('rule 7: a profile that cannot be stored is not accepted, and leaves no trace', async () => {
+    const { rig, station, set } = await setUp();
+    jest.spyOn(rig.store, 'putState').mockImplementationOnce(() => {
+      throw new Error('disk full');
+    });
+    await expect(set({ purpose: 'Max', limit: 8 })).rejects.toThrow('InternalError');
+    await rig.run(5 * SECOND);
+    expect([station.limit(), rig.faults.splice(0)]).toEqual([16, [expect.stringContaining('disk full')]]);
+  });
+
+  test('a profile that the station has lost stops counting when the CSMS clears it', async () => {
+    const { station, set, clear } = await setUp();
+    await set({ purpose: 'TxDefault', limit: 8 });
+    station.profiles = station.profiles.filter(({ id }) => id !== 1);
+    expect([await clear(byId(1)), station.limit()]).toEqual(['Unknown', 16]);
+  });
+
+  test('what the node holds for the CSMS ends when the CSMS is taken out of the configuration', async () => {
+    const { rig, station, set } = await setUp();
+    await set({ purpose: 'Max', limit: 8 });
+    rig.reconfigure({ standAlone: true });
+    await rig.settle();
+    rig.connect(station);
+    await rig.run(10 * SECOND);
+    expect(station.limit()).toBe(16);
+  });
+
   test('a TxProfile that the node holds ends with its transaction', async () => {
     const { rig, station, set } = await setUp({ ocppQuirks: { noMaxProfile: true } });
     await set({ purpose: 'Tx', limit: 8 });

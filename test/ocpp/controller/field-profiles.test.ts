@@ -215,6 +215,18 @@ test("ocpp field report 17: schedules follow the CSMS's time, by which the stati
   expect(station.limit()).toBe(16);
 });
 
+test('ocpp field report 17: a node that restarts with a wrong clock still limits a station that does not boot', async () => {
+  const { rig, station } = await limited(() => undefined, { maxCurrent: 10 });
+  rig.clock.setWallTime(rig.clock.now() + 48 * HOUR);
+  station.aheadMs = rig.csms.aheadMs = -48 * HOUR;
+  await rig.restartNode();
+  const seen: number[] = [];
+  station.onChange = () => seen.push(station.limit());
+  rig.connect(station);
+  await rig.run(5 * SECOND);
+  expect([Math.max(...seen), station.limit()]).toEqual([10, 10]);
+});
+
 test('ocpp field report 18: on 1.6 an Absolute profile without a start is tolerated', async () => {
   const { rig, station } = await limited(() => undefined);
   const call: any = profileCall('ocpp1.6', { purpose: 'Max', limit: 6.5 });

@@ -114,6 +114,40 @@ describe.each(VERSIONS)('%s', (version) => {
       expect(station.total).toBe(12);
     });
 
+    test('rule 2: without the node, a paused connector rises to its fallback only after the other has come down', async () => {
+      for (const seconds of [10, 70, 140]) {
+        const rig = newRig({
+          site: { fuse: 25 },
+          chargers: { a: { ...charger, maxCurrent: 32, fallbackCurrent: 12 } },
+        });
+        const station = await rig.charging(rig.station(version, 2));
+        await rig.run(25 * MINUTE + seconds * SECOND);
+        station.link.close();
+        station.transactions.set(2, { id: 'offline', startedAt: rig.clock.now() });
+        for (let step = 0; step < 80; step++) {
+          await rig.run(30 * SECOND);
+          expect(station.total).toBeLessThanOrEqual(25);
+        }
+        expect(station.total).toBe(12);
+      }
+    });
+
+    test('rule 1: a second car at a station is not taken to use one phase because the first does', async () => {
+      const rig = newRig({ chargers: { a: { ...charger, maxCurrent: 32 } } });
+      const station = await rig.charging(rig.station(version, 2));
+      rig.limit(8280);
+      for (let step = 0; step < 3; step++) {
+        await station.meter(
+          ['L1', 'L2', 'L3'].map((phase) => ['Current.Import', phase === 'L1' ? station.limit() : 0, phase]),
+        );
+        await rig.run(20 * SECOND);
+      }
+      expect(station.total).toBe(32);
+      await station.start(2);
+      await rig.settle();
+      expect(station.total).toBe(12);
+    });
+
     test('rules 1 to 3: whatever happens in whatever order, the site never counts less than the stations may draw', async () => {
       const move = fc.tuple(fc.constantFrom('car', 'limit', 'release', 'wait', 'drop'), fc.nat(2), fc.nat(20_000));
       const property = fc.asyncProperty(fc.array(move, { minLength: 12, maxLength: 12 }), async (moves) => {
@@ -142,7 +176,7 @@ describe.each(VERSIONS)('%s', (version) => {
         }
         expect(undercounts).toEqual([]);
       });
-      await fc.assert(property, { seed: 14, numRuns: Number(process.env.KEEL_RUNS ?? 6), endOnFailure: true });
+      await fc.assert(property, { seed: 14, numRuns: 6, endOnFailure: true });
     });
   });
 

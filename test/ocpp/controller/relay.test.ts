@@ -108,7 +108,10 @@ describe.each(VERSIONS)('%s', (version) => {
       rig.csms.isUp = true;
       rig.connect(station);
       await rig.run(SECOND);
-      const heard = rig.csms.heard('a').slice(before);
+      const heard = rig.csms
+        .heard('a')
+        .slice(before)
+        .filter(({ action }) => action !== 'Heartbeat');
       const expected = station.isOld
         ? ['Preparing', 'StartTransaction', 'Charging', 'MeterValues', 'StopTransaction', 'Available']
         : ['Occupied', 'Started', 'Updated', 'Ended', 'Available'];

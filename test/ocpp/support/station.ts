@@ -245,7 +245,9 @@ export class SimulatedStation {
         for (const each of payload.setVariableData) this.keys[KEYS[each.variable.name]] = each.attributeValue;
         return { setVariableResult: payload.setVariableData.map(variable) };
       case 'TriggerMessage':
-        setImmediate(() => void this.tellStatuses());
+        setImmediate(
+          () => void (payload.requestedMessage === 'Heartbeat' ? this.link.call('Heartbeat', {}) : this.tellStatuses()),
+        );
         return { status: 'Accepted' };
       default:
         return /^(Remote|Request)St/.test(action) ? { status: 'Accepted' } : undefined;
