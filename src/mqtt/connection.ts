@@ -1,5 +1,4 @@
 import { unescape } from 'node:querystring';
-import type { Duplex } from 'node:stream';
 import { connect } from 'mqtt';
 import type { IClientOptions, MqttClient } from 'mqtt';
 import type { BrokerSettings } from './settings';
@@ -67,7 +66,8 @@ function clientOptions({ broker, clientId, availabilityTopic }: ConnectionOption
 /** Goes by the code alone, since a library's message may quote the URL. */
 function causeOf({ code, message }: { readonly code?: unknown; readonly message: string }): string {
   if (code === 4 || code === 5) return 'It refuses the login. Check mqtt.username and mqtt.password.';
-  if (typeof code === 'number') return `It refuses the connection (code ${code}). Look at its log.`;
+  // Higher numbers are the library's own, for what it cannot parse.
+  if (typeof code === 'number' && code < REFUSED) return `It refuses the connection (code ${code}). Look at its log.`;
   if (typeof code !== 'string') {
     return `It ${/timeout/i.test(message) ? 'does not answer' : 'does not speak MQTT'}. Check mqtt.url and the broker.`;
   }
@@ -115,14 +115,17 @@ export class Connection {
       this.client.publish(this.options.availabilityTopic, OFFLINE, { retain: true });
       await new Promise<void>((resolve) => {
         const timer = setTimeout(resolve, FAREWELL_MS);
-        this.client.end(false, () => resolve(clearTimeout(timer)));
+        this.client.end(false, () => {
+          clearTimeout(timer);
+          resolve();
+        });
       });
     }
     this.destroy();
   }
 
-  private get stream(): Duplex {
-    return this.client.stream as Duplex;
+  private get stream(): MqttClient['stream'] {
+    return this.client.stream;
   }
 
   private open(): void {

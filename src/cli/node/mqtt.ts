@@ -1,14 +1,10 @@
-import { X509Certificate } from 'node:crypto';
-import { readFileSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { createSecureContext } from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
 import { MqttAdapter } from '../../mqtt/adapter';
 import type { MqttStatus } from '../../mqtt/adapter';
 import { LIMIT_SOURCE } from '../../mqtt/settings';
 import type { BrokerSettings, DeviceEdit, LimitRequest, MeterValue, MqttSettings } from '../../mqtt/settings';
 import { CommandError } from '../command-error';
-import { decodeText, durationMs, updateDevice } from '../config';
+import { durationMs, updateDevice } from '../config';
 import type { Config, DeviceChanges } from '../config';
 import { group } from '../config/fields';
 import { MQTT_DEFAULTS, mqttKeys } from '../config/sections/mqtt';
@@ -17,6 +13,7 @@ import { hasMeter } from '../config/settings';
 import { keelVersion } from '../version';
 import type { AdapterHost, RunningAdapter } from './adapter';
 import { ManualLimits } from './manual-limits';
+import { readCertificate, readKeyPair } from './tls-files';
 
 type Section = NonNullable<Config['mqtt']>;
 
@@ -111,30 +108,14 @@ export function toMqttSettings(config: Config, dataDir: string, ski: string): Mq
 }
 
 /** Reads and tries the files that `mqtt` names. */
-export function readBrokerTls(dataDir: string, section: Section): BrokerSettings['tls'] {
-  const unfit = (message: string): CommandError => new CommandError('mqtt-tls-file', message, 2);
-  const [ca, cert, key] = (['ca', 'cert', 'key'] as const).map((name) => {
-    const file = section[name];
-    try {
-      return file && decodeText(readFileSync(resolve(dataDir, file))).text;
-    } catch (error) {
-      throw unfit(
-        `The file of mqtt.${name} cannot be read (${(error as NodeJS.ErrnoException).code ?? 'no text'}). Correct its path.`,
-      );
-    }
-  });
+export function readBrokerTls(dataDir: string, { url, ca, cert, key }: Section): BrokerSettings['tls'] {
   if ((ca ?? cert ?? key) === undefined) return undefined;
-  if (!/^(?:mqtts|wss):/i.test(section.url)) {
-    throw unfit('mqtt.ca, mqtt.cert and mqtt.key need TLS. Start mqtt.url with mqtts:// or wss://.');
+  if (!/^(?:mqtts|wss):/i.test(url)) {
+    const message = 'mqtt.ca, mqtt.cert and mqtt.key need TLS. Start mqtt.url with mqtts:// or wss://.';
+    throw new CommandError('tls-unused', message, 2);
   }
-  if ((cert === undefined) !== (key === undefined)) throw unfit('mqtt.cert and mqtt.key go together. Set both.');
-  try {
-    for (const pem of [ca, cert]) if (pem !== undefined) new X509Certificate(pem);
-    createSecureContext({ cert, key });
-  } catch {
-    throw unfit('mqtt.ca and mqtt.cert must hold certificates, and mqtt.key the key of mqtt.cert. Give them as PEM.');
-  }
-  return { ca, cert, key };
+  const pair = readKeyPair(dataDir, [cert, 'mqtt.cert'], [key, 'mqtt.key']);
+  return { ca: ca && readCertificate(dataDir, ca, 'mqtt.ca'), ...pair };
 }
 
 function describe({ broker, connected, topic, meter }: MqttStatus): string[] {

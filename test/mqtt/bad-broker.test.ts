@@ -1,0 +1,97 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
+import type { RunningMqtt } from '../../src/cli/node/mqtt';
+import { freePort } from '../support/command';
+import { HOUR, useRig } from '../support/site-rig';
+
+const current = useRig();
+const CONNACK = Buffer.from([0x20, 2, 0, 0]);
+const cleanUps: (() => unknown)[] = [];
+afterEach(() => cleanUps.splice(0).forEach((cleanUp) => cleanUp()));
+
+/** A broker that does one thing when a client speaks, and nothing more. */
+async function brokerThat(react: (socket: Socket) => void) {
+  const sockets: Socket[] = [];
+  const server = createServer({ allowHalfOpen: true }, (socket) => {
+    sockets.push(socket);
+    socket.on('error', () => undefined).once('data', () => react(socket));
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  cleanUps.push(
+    () => server.close(),
+    () => sockets.forEach((socket) => socket.destroy()),
+  );
+  return { sockets, port: (server.address() as AddressInfo).port };
+}
+
+async function startWith(port: number) {
+  const rig = current();
+  rig.config = { mqtt: { url: `mqtt://alice:hunter2@127.0.0.1:${port}` } };
+  const wallbox = rig.wallbox();
+  await rig.start();
+  const status = () => (rig.node.adapter('mqtt') as RunningMqtt).status();
+  const problem = async () => {
+    await rig.loopback.until('there is a problem', () => rig.node.status().problems.length > 0);
+    return rig.node.status().problems[0];
+  };
+  return { rig, wallbox, status, problem };
+}
+
+test('a dead broker is reported once and without credentials, and control goes on', async () => {
+  const { rig, wallbox, problem } = await startWith(await freePort());
+  expect(await problem()).toMatch(/MQTT broker mqtt:\/\/127.*ECONNREFUSED/);
+  wallbox.plugIn();
+  await rig.run(20_000);
+  expect(wallbox.amperes).toEqual([16, 16, 16]);
+  expect(rig.logged.filter(({ message }) => message.includes('MQTT'))).toHaveLength(1);
+  expect(JSON.stringify([rig.logged, rig.node.status()])).not.toMatch(/alice|hunter2/);
+});
+
+test('neither the start nor the stop waits for a broker that never answers', async () => {
+  const { sockets, port } = await brokerThat(() => undefined);
+  const { rig, status } = await startWith(port);
+  await rig.loopback.until('it has dialled', () => sockets.length === 1);
+  expect(status().connected).toBe(false);
+  expect(rig.node.status().problems).toEqual([]);
+  await rig.node.stop();
+  await rig.loopback.until('it has hung up', () => sockets[0].readableEnded || sockets[0].destroyed);
+});
+
+test('rule 4: a reduction does not build the status, and a broker that acknowledges nothing piles nothing up', async () => {
+  const { port } = await brokerThat((socket) => socket.write(CONNACK));
+  const { rig, wallbox, status } = await startWith(port);
+  await rig.loopback.until('it is connected', () => status().connected);
+  wallbox.plugIn();
+  await rig.run(10_000);
+  const { waiting } = status();
+  const built = jest.spyOn(rig.node, 'status');
+  await rig.node.manualLimits.set({ direction: 'consume', watts: 4830 });
+  await rig.settle();
+  expect([wallbox.amperes[0], built.mock.calls.length]).toEqual([7, 0]);
+  await rig.run(HOUR / 12);
+  expect([status().waiting, built.mock.calls.length]).toEqual([waiting, 60]);
+});
+
+test.each([
+  ['speaks HTTP', Buffer.from('HTTP/1.1 400 Bad Request\r\n\r\n'.repeat(9)), /does not speak MQTT/],
+  ['refuses the login', Buffer.from([0x20, 2, 0, 5]), /mqtt\.password/],
+  ['sends 256 MB', Buffer.concat([CONNACK, Buffer.from([0x30, 255, 255, 255, 127]), Buffer.alloc(17 << 20)]), /16 MiB/],
+])('a broker that %s is left, and the cause is named', async (_, answer, cause) => {
+  const { port } = await brokerThat((socket) => socket.write(answer));
+  expect(await (await startWith(port)).problem()).toMatch(cause);
+});
+
+test('the wait before the next attempt doubles up to 30 s', async () => {
+  const { sockets, port } = await brokerThat((socket) => socket.destroy());
+  const { rig, problem } = await startWith(port);
+  await problem();
+  const timers = jest.spyOn(rig.clock, 'setTimeout');
+  const waits = [1000, 2000, 4000, 8000, 16_000, 30_000, 30_000];
+  for (const [index, wait] of waits.slice(0, -1).entries()) {
+    rig.clock.advance(wait);
+    timers.mockClear();
+    await rig.loopback.until('it waits again', () => timers.mock.calls.some(([, ms]) => ms === waits[index + 1]));
+    expect(sockets).toHaveLength(index + 2);
+  }
+});
