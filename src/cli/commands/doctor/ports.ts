@@ -32,7 +32,7 @@ function judge(key: string, listen: Listen, fault: string | undefined, isRunning
         'Restart it, and read its log.',
       );
     case 'EADDRINUSE':
-      if (isRunning) return ok('port-served', `${what} is taken, as it is by a running node.`);
+      if (isRunning) return ok('port-served', `${what} is in use, as it must be while the node runs.`);
       return failed(
         'port-in-use',
         `${what} is held by another program.`,
