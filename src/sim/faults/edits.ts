@@ -87,3 +87,14 @@ export const reports = (to: number, test: Test, from?: number): Effects => ({
   },
 });
 export const always: Test = () => true;
+export const has = (message: Message, key: string): boolean => valuesOf(message.cmd, key).length > 0;
+
+/** Changes the `number` of each scaled number that has this name. */
+export const scales = (key: string, to: (number: number) => number): Edit =>
+  within(
+    key,
+    change('number', (old) => to(Number(old))),
+  );
+
+/** Carries a request out, and reports an error all the same. */
+export const disowns = (test: Test): Effects => reports(7, test, 0);

@@ -19,7 +19,9 @@ export interface Message {
 /** What a fault can do on one connection, besides changing a message. */
 export interface Line {
   /** What has arrived, oldest first, without the present message. Bounded. */
-  readonly history: readonly Message[];
+  readonly history: readonly (Message & { readonly age: number })[];
+  /** How often this has been called with the name, on this connection or with `ever` on any. */
+  count(name: string, ever?: boolean): number;
   /** Sends a result in the device's name. */
   answer(message: Message, errorNumber: number): void;
   /** Milliseconds since the connection began. */
@@ -34,6 +36,8 @@ export interface Effects {
   readonly sent?: Tamper;
   /** On each SPINE message before the device sees it. */
   readonly received?: Tamper;
+  /** Whether it stays connected when its SPINE device wants to hang up. */
+  readonly lingers?: boolean;
   readonly txt?: (txt: Record<string, string>) => Record<string, string>;
   /** The timers of the use cases that never fire, by their length in milliseconds. */
   readonly stalls?: (ms: number) => boolean;

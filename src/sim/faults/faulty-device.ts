@@ -55,8 +55,9 @@ export function createFaultyDevice(options: FaultyDeviceOptions): FaultyDevice {
     browse: (type) => network.browse(type),
     close: () => network.close(),
   };
+  const counts = new Map<string, number>();
   const onChannel = (ski: string, channel: Channel): void =>
-    void spine.connect(ski, faultyChannel(channel, faults, clock, spine.address));
+    void spine.connect(ski, faultyChannel(channel, faults, spine, counts));
   const ship = new ShipNode({ ...options, identity, device, listen, discovery, clock, log });
   ship.links$.subscribe((link) => onChannel(link.ski, link));
 

@@ -1,5 +1,5 @@
 import { filter, map } from 'rxjs';
-import type { Channel, Clock } from '../../../spine';
+import type { Channel, LocalDevice } from '../../../spine';
 import { isNode } from './edits';
 import type { Fault, Line, Message, Node } from './fault';
 
@@ -19,13 +19,23 @@ function messageOf(payload: unknown): Message | undefined {
 
 const datagramOf = ({ header, payload }: Message): object => ({ datagram: { header, payload } });
 
-/** A channel that lets the faults at every SPINE message, in both directions. */
-export function faultyChannel(channel: Channel, faults: readonly Fault[], clock: Clock, address: string): Channel {
-  const history: Message[] = [];
+/** A channel that lets the faults at every SPINE message, in both directions. `lasting` outlives it. */
+export function faultyChannel(
+  channel: Channel,
+  faults: readonly Fault[],
+  { clock, address }: LocalDevice,
+  lasting: Map<string, number>,
+): Channel {
+  const history: Line['history'][number][] = [];
+  const counts = new Map<string, number>();
   const began = clock.elapsed();
   let counter = 0;
   const line: Line = {
     history,
+    count(name, ever) {
+      const kept = ever ? lasting : counts;
+      return kept.set(name, (kept.get(name) ?? 0) + 1).get(name) ?? 0;
+    },
     age: () => clock.elapsed() - began,
     close: () => channel.close('A simulated fault.'),
     answer({ header: asked }, errorNumber) {
@@ -44,7 +54,7 @@ export function faultyChannel(channel: Channel, faults: readonly Fault[], clock:
     const [message, original] = [messageOf(payload), messageOf(payload)];
     if (!message || !original) return payload;
     for (const { received } of faults) if (!message.isDropped) received?.(message, line);
-    if (history.push(original) > HISTORY) history.shift();
+    if (history.push({ ...original, age: line.age() }) > HISTORY) history.shift();
     const { header } = message;
     if (typeof header.msgCounterReference === 'number') {
       header.msgCounterReference = Math.floor(header.msgCounterReference / SPREAD);
@@ -66,6 +76,6 @@ export function faultyChannel(channel: Channel, faults: readonly Fault[], clock:
       for (const { sent } of faults) sent?.(message, line);
       if (!message.isDropped) channel.send(datagramOf(message));
     },
-    close: (reason) => channel.close(reason),
+    close: (reason) => faults.some(({ lingers }) => lingers) || channel.close(reason),
   };
 }

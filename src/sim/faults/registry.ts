@@ -1,7 +1,10 @@
+import { CHARGING_FAULTS } from './catalog/charging';
+import { LIMIT_FAULTS } from './catalog/limits';
+import { SPINE_FAULTS } from './catalog/spine';
 import { TRANSPORT_FAULTS } from './catalog/transport';
 import type { Fault, FaultInfo } from './fault';
 
-const ALL: readonly Fault[] = [...TRANSPORT_FAULTS];
+const ALL: readonly Fault[] = [...TRANSPORT_FAULTS, ...SPINE_FAULTS, ...LIMIT_FAULTS, ...CHARGING_FAULTS];
 
 /** Every fault that can be switched on. One in a use case shows only on a device that has the use case. */
 export const FAULTS: readonly FaultInfo[] = ALL.map(({ name, description, seenOn }) => ({ name, description, seenOn }));
