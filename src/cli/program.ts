@@ -118,6 +118,32 @@ export function createProgram(terminal: Terminal): Command {
   withSimOptions(command('sim <kind>', 'simulate a device, driven by typed commands or a scenario')).action(
     async (kind: string, options: object) => (await import('./commands/sim.js')).sim(invocation(), kind, options),
   );
+  const lab = command('lab', 'check an EEBus device against the rules of SHIP, SPINE and its use cases');
+  const labCommand = (usage: string, description: string): Command =>
+    lab
+      .command(usage)
+      .description(description)
+      .option('--quick', 'only the cases that wait on no long timer; a run then ends within a minute')
+      .option('--only <list>', 'only these cases, or groups such as EVCS, with commas');
+  labCommand('check [name]', 'run every case that applies to one device; this writes limits, and puts them back')
+    .option('--address <host:port>', 'where the device is (default: found by mDNS, by its name or --ski)')
+    .option('--ski <ski>', "the device's SKI")
+    .option('--mdns', 'with --address: check its mDNS record too')
+    .option('--pin <pin>', 'the SHIP PIN that it asks for')
+    .option('--wait <duration>', 'how long to wait for its trust (default: 5min, or 25s with --quick)')
+    .option('--html <file>', 'where to write the report (default: the data folder)')
+    .option('--junit <file>', 'write the results as JUnit XML too')
+    .option('--trace <file>', 'record every frame')
+    .action(async (name: string | undefined, options: object) =>
+      (await import('./commands/lab.js')).check(invocation(), name, options),
+    );
+  labCommand('cases', 'list the cases').action(async (options: object) =>
+    (await import('./commands/lab.js')).cases(invocation(), options),
+  );
+  lab
+    .command('identity')
+    .description("print the lab's own SKI, so that a device can be paired with it beforehand")
+    .action(async () => (await import('./commands/lab.js')).identity(invocation()));
   command('trace <file...>', 'decode a trace, or a log of evcc or eebus-go, and flag what breaks a rule')
     .option('--peer <list>', 'only with these peers: parts of SKIs or OCPP identities, with commas')
     .option('--protocol <name>', 'only eebus, ship (handshake and close), spine or ocpp')

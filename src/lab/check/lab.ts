@@ -55,6 +55,7 @@ export class Lab {
   distrust: string | undefined;
   /** What the device announced last. */
   announced: Tree | undefined;
+  isAsking = false;
   private links: Link[] = [];
   private dialled = 0;
   private shared: { role: Role; session: Session; wallbox?: PlayedWallbox } | undefined;
@@ -173,7 +174,8 @@ export class Lab {
     const { ask } = this.options;
     given(ask, `This needs a person at a terminal: ${text}`);
     const began = this.clock.elapsed();
-    const answer = await ask({ id, text });
+    this.isAsking = true;
+    const answer = await ask({ id, text }).finally(() => (this.isAsking = false));
     this.waiter.deadline += this.clock.elapsed() - began;
     given(answer !== undefined, `Skipped: ${text}`);
     return answer;

@@ -12,9 +12,12 @@ export interface RunOptions extends LabOptions {
   readonly only?: readonly string[];
   /** How long to wait for the device's trust. If given, that time is added to the minute of a quick run. */
   readonly waitMs?: number;
+  /** The elapsed time from which the minute of a quick run counts. Default: now. */
+  readonly since?: number;
   readonly onNotice?: (text: string) => void;
-  readonly onStart?: (labCase: LabCase, index: number, total: number) => void;
-  readonly onResult?: (result: CaseResult) => void;
+  /** Every 15 s of a case that takes its time, unless it is waiting for a person. */
+  readonly onWaiting?: (labCase: LabCase, index: number, total: number, ms: number) => void;
+  readonly onResult?: (result: CaseResult, index: number, total: number) => void;
 }
 
 export interface CaseResult extends Pick<LabCase, 'id' | 'rule' | 'source'> {
@@ -64,6 +67,7 @@ const PUT_BACK_MS = 30_000;
 const HANG_UP_MS = 1000;
 const QUICK_TRUST_MS = 25_000;
 const TRUST_MS = 300_000;
+const PROGRESS_MS = 15_000;
 
 export function chosenCases({ quick, only = [] }: Pick<RunOptions, 'quick' | 'only'>): (readonly [Section, LabCase])[] {
   const all = SECTIONS.flatMap((section) => section.cases.map((each) => [section, each] as const)).filter(
@@ -121,7 +125,7 @@ export async function runLab(options: RunOptions): Promise<Report> {
 
   for (const warning of WARNINGS) onNotice?.(warning);
   try {
-    if (quick && waitMs === undefined) waiter.deadline = began + QUICK_MS;
+    if (quick && waitMs === undefined) waiter.deadline = (options.since ?? began) + QUICK_MS;
     const trustMs = waitMs ?? (quick ? QUICK_TRUST_MS : TRUST_MS);
     const waiting = `Waiting up to ${Math.round(trustMs / 1000)} s for the device to trust the lab. Pair the SKI ${identity.ski} there.`;
     await lab.pair(trustMs, () => onNotice?.(waiting)).catch(unlessCutShort);
@@ -131,16 +135,21 @@ export async function runLab(options: RunOptions): Promise<Report> {
     for (const [index, [section, labCase]] of cases.entries()) {
       const { id, rule, source } = labCase;
       const from = clock.elapsed();
-      options.onStart?.(labCase, index, cases.length);
+      const tell = (): void => {
+        if (!lab.isAsking) options.onWaiting?.(labCase, index, cases.length, clock.elapsed() - from);
+        progress = clock.setTimeout(tell, PROGRESS_MS);
+      };
+      let progress = clock.setTimeout(tell, PROGRESS_MS);
       const outcome = await judge(lab, labCase).catch((error: unknown) => {
         // What has been found so far is still worth a report.
         problems.add(error instanceof LabError ? error.message : `The lab itself failed in ${id}: ${String(error)}`);
         return { verdict: 'inconclusive', reason: shorten(String(error)) } as const;
       });
+      clock.clearTimeout(progress);
       if (!waiter.obstacle) await putBack();
       const result = { id, section: section.title, rule, source, ...outcome, ms: Math.round(clock.elapsed() - from) };
       results.push(result);
-      options.onResult?.(result);
+      options.onResult?.(result, index, cases.length);
     }
   } finally {
     for (const left of await putBack()) problems.add(`Not put back: ${left}`);
