@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { Heartbeat } from '../../spine';
 import { CevcCem, CevcEv } from '../../usecases';
+import { fromDemandSeries, fromPowerSeries } from '../../usecases/cevc/series';
 import { average, fitSlots, lowest } from '../../usecases/cevc/slots';
 import { collect, createBench } from '../support/bench';
 
@@ -192,5 +193,31 @@ describe('fitting slots', () => {
       expect(instants.filter((at) => valueAt(fitted, at) > valueAt(slots, at))).toEqual([]);
     });
     fc.assert(property, { seed: 15118, numRuns: 300 });
+  });
+});
+
+describe('figures that mean nothing', () => {
+  const FOR_EVER = 'P999999999Y';
+  const slotOf = (duration: string) => ({ timeSeriesSlot: [{ duration, value: { number: 5000 } }] });
+
+  test.each(['PT0S', FOR_EVER])('a demand that lasts %s has no departure', (duration) => {
+    expect(fromDemandSeries(slotOf(duration), 0)).toEqual({ wantedWh: 5000 });
+  });
+
+  test('a plan is cut off after a year', () => {
+    expect(fromPowerSeries(slotOf(FOR_EVER), 0)).toEqual([{ durationMs: 366 * 24 * HOUR, watts: 5000 }]);
+  });
+
+  test('a highest slot value of 0 is no limit, and a price must be a number', async () => {
+    const { bench, cem, ev, connect } = withManager();
+    const limits = collect(new CevcEv(ev).limits$);
+    const constraints = [{ timeSeriesId: 1, slotValueMax: { number: 0 } }];
+    ev.server('TimeSeries').merge('timeSeriesConstraintsListData', constraints);
+    await connect();
+    cem.partners[0].offer(OFFER);
+    await bench.run(1000);
+    expect(limits[0].map(({ watts }) => watts)).toEqual([4200, 11_000]);
+    const prices = [{ durationMs: HOUR, pricePerKwh: NaN }];
+    expect(() => cem.partners[0].offer({ ...OFFER, prices })).toThrow(RangeError);
   });
 });

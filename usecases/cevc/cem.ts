@@ -109,10 +109,10 @@ export class PlanningCar extends Partner {
   offer(offer: PlanOffer): void {
     const numbers = [
       ...offer.limits.flatMap((slot) => [slot.durationMs, slot.watts]),
-      ...offer.prices.map((slot) => slot.durationMs),
+      ...offer.prices.flatMap((slot) => [slot.durationMs, Math.abs(slot.pricePerKwh)]),
     ];
     if (!numbers.every((number) => number >= 0 && number < Infinity)) {
-      throw new RangeError('The durations and powers of an offer must be finite and not negative.');
+      throw new RangeError('The figures of an offer must be finite, and none but its prices negative.');
     }
     this.current = { offer, madeAt: this.link.local.device.clock.elapsed() };
     this.limitDelivery.send({ type: 'offer' });
@@ -166,7 +166,7 @@ export class PlanningCar extends Partner {
     const wanted = this.current?.offer.limits.map(({ durationMs, watts }) => ({ durationMs, value: watts }));
     if (id === undefined || !wanted?.length) return false;
     const constraints = this.link.entries(SERIES_CONSTRAINTS).find(({ timeSeriesId }) => timeSeriesId === id) ?? {};
-    const most = fromScaled(constraints.slotValueMax) ?? Infinity;
+    const most = stated(fromScaled(constraints.slotValueMax)) ?? Infinity;
     const capped = this.whatIsLeft(wanted).map((slot) => ({ ...slot, value: Math.min(slot.value, most) }));
     const series = toPowerSeries(id, fitSlots(capped, slotLimits(constraints), lowest), 'maxValue');
     const client = this.link.writer(SERIES);
@@ -199,9 +199,12 @@ export class PlanningCar extends Partner {
   }
 }
 
+/** Devices write 0 for "no limit". */
+function stated(number: number | undefined): number | undefined {
+  return number && number > 0 ? number : undefined;
+}
+
 function slotLimits(constraints: Entry<typeof SERIES_CONSTRAINTS>): SlotLimits {
-  // Devices write 0 for "no limit".
-  const stated = (number: number | undefined): number | undefined => (number && number > 0 ? number : undefined);
   return {
     minCount: stated(constraints.slotCountMin),
     maxCount: stated(constraints.slotCountMax),

@@ -36,6 +36,9 @@ export interface PriceSlot {
   readonly pricePerKwh: number;
 }
 
+/** Nobody plans further ahead, and a much later time is not even a date. */
+const HORIZON_MS = 366 * 86_400_000;
+
 const scaled = (value: number | undefined): ReturnType<typeof toScaled> | undefined =>
   value === undefined ? undefined : toScaled(value, 0);
 
@@ -59,11 +62,13 @@ export function fromDemandSeries(series: Series | undefined, now: number): Energ
   const [wantedWh, minWh, maxWh] = [slot.value, slot.minValue, slot.maxValue].map((value) => fromScaled(value));
   const durationMs = parseDuration(slot.duration);
   const startsInMs = parseTimeFromNow(series?.timePeriod?.startTime ?? slot.timePeriod?.startTime, now) ?? 0;
+  // Cars that charge at once give no duration, or one of zero.
+  const hasDeparture = !!durationMs && startsInMs + durationMs <= HORIZON_MS;
   return {
     wantedWh: Math.max(0, wantedWh ?? 0, minWh ?? 0),
     minWh,
     maxWh,
-    departureInMs: durationMs === undefined ? undefined : Math.max(0, startsInMs + durationMs),
+    departureInMs: hasDeparture ? Math.max(0, startsInMs + durationMs) : undefined,
   };
 }
 
@@ -94,9 +99,10 @@ function inSequence(timed: readonly Timed[], start: number, end: number | undefi
   let next = start;
   for (const [index, slot] of timed.entries()) {
     const from = slot.start ?? next;
-    const to = slot.durationMs === undefined ? (slot.end ?? timed[index + 1]?.start ?? end) : from + slot.durationMs;
+    const told = slot.durationMs === undefined ? (slot.end ?? timed[index + 1]?.start ?? end) : from + slot.durationMs;
     const value = slot.value ?? gapValue;
-    if (to === undefined || value === undefined) break;
+    if (told === undefined || value === undefined || !(Math.abs(from) < HORIZON_MS)) break;
+    const to = Math.min(told, HORIZON_MS);
     if (from > covered) slots.push({ durationMs: from - covered, value: gapValue ?? value });
     covered = Math.max(covered, from);
     if (to > covered) slots.push({ durationMs: to - covered, value });
