@@ -46,6 +46,19 @@ describe('commands against a running node', () => {
     expect((await keelJson(data, 'limit', 'clear')).limits).toEqual([]);
   });
 
+  test('a limit for one device or for production neither replaces nor clears the one for the site', async () => {
+    const { data } = await running();
+    const ids = async (...words: string[]) => (await keelJson(data, 'limit', ...words)).limits.map(({ id }: any) => id);
+    await ids('set', '4.2kW');
+    await ids('set', '3kW', '--production');
+    expect(await ids('set', '10A', '--device', 'Garage')).toEqual(['manual', 'manual-production', 'manual-garage']);
+    expect(await ids('clear', '--device', 'GARAGE')).toEqual(['manual', 'manual-production']);
+    expect(await ids('clear', '--production')).toEqual(['manual']);
+    expect(await keel(data, 'limit', 'clear', '--device', 'garage')).toMatchObject({ status: 2 });
+    expect(await keel(data, 'limit', 'set', '16')).toMatchObject({ status: 2, err: expect.stringContaining('16 A') });
+    expect((await keelJson(data, 'limit')).limits).toMatchObject([{ id: 'manual', watts: 4200 }]);
+  });
+
   test('a limit from one time of day to another begins and ends on time', async () => {
     const { rig, wallbox, data } = await running();
     // It is 12:00:10 at the site.

@@ -16,18 +16,36 @@ interface LimitOptions {
   readonly production?: boolean;
 }
 
+/** A bare 16 means amperes or kilowatts. Taken as watts, it would pause every car. */
+const LEAST_BARE_WATTS = 100;
+
 const wrongCall = (message: string): CommandError => new CommandError('limit-invalid', message, 2);
 
 /** `list`, `set VALUE`, `VALUE` alone, or `clear [NAME]`. Each ends by listing the limits. */
 export async function limit(invocation: Invocation, words: readonly string[], options: LimitOptions): Promise<void> {
   const { dataDir } = invocation;
   const [action = 'list', ...rest] = words;
-  if (action === 'clear') await ask(dataDir, 'clearLimits', rest.join(' ') || (options.name ?? null));
+  if (action === 'clear') await clear(dataDir, rest.join(' ') || options.name, options);
   else if (action !== 'list') await set(dataDir, (action === 'set' ? rest : words).join(' '), options);
   const status = await ask(dataDir, 'status');
   print(invocation, { limits: status.limits, comingLimits: status.comingLimits }, () =>
     describeLimits(status).map((line) => line.trim()),
   );
+}
+
+/** `--device` and `--production` narrow what is cleared. */
+async function clear(dataDir: string, name: string | undefined, { device, production }: LimitOptions): Promise<void> {
+  if (device === undefined && !production) return void (await ask(dataDir, 'clearLimits', name ?? null));
+  if (name !== undefined) throw wrongCall('Give either the name of a limit, or --device or --production.');
+  const { limits, comingLimits } = await ask(dataDir, 'status');
+  const meant = [...limits, ...comingLimits].filter(
+    (each) =>
+      each.source === 'manual' &&
+      (device === undefined || each.device?.toLowerCase() === device.toLowerCase()) &&
+      (!production || each.direction === 'produce'),
+  );
+  if (meant.length === 0) throw wrongCall('No such limit was set by hand. "keel limit" lists them.');
+  for (const id of new Set(meant.map((each) => each.id))) await ask(dataDir, 'clearLimits', id);
 }
 
 async function set(dataDir: string, value: string, options: LimitOptions): Promise<void> {
@@ -39,6 +57,9 @@ async function set(dataDir: string, value: string, options: LimitOptions): Promi
   const figure = /\d\s*(a|amps?|amperes?)\s*$/i.test(value)
     ? { amperes: parseCurrent(value) }
     : { watts: parsePower(value) };
+  if (figure.watts && figure.watts < LEAST_BARE_WATTS && !/[a-z]/i.test(value)) {
+    throw wrongCall(`Give the unit: ${value} A, ${value} kW or ${value} W.`);
+  }
   const durationMs = options.for === undefined ? undefined : parseDuration(options.for);
   const direction = options.production ? 'produce' : 'consume';
   const status = await ask(dataDir, 'status');
@@ -52,5 +73,7 @@ async function set(dataDir: string, value: string, options: LimitOptions): Promi
     .filter(({ control }) => control && (control.kind === 'inverter') === (direction === 'produce'))
     .map(({ name }) => name);
   const device = limitedDevice(names, options.device);
-  await ask(dataDir, 'setLimit', { name: options.name, direction, device, ...figure, from, until, durationMs });
+  // A limit for one device, or for production, must not replace the one for the whole site.
+  const name = options.name ?? device ?? (options.production ? 'production' : undefined);
+  await ask(dataDir, 'setLimit', { name, direction, device, ...figure, from, until, durationMs });
 }
