@@ -1,9 +1,9 @@
+import { resolve } from 'node:path';
 import type { Identity } from '../certs';
 import type { FrameRecord, PairingStorage } from '../ship';
 import type { Clock, Logger } from '../spine';
 import { deepEqual } from '../spine/data/filters';
 import { EebusDevice } from '../stack';
-import type { ChargeTotals } from '../usecases';
 import { CommandError } from './cli/command-error';
 import {
   MASK,
@@ -18,13 +18,16 @@ import type { Config, LoadedConfig, LoadedPrices, PriceWatcher } from './cli/con
 import type { NodeControls, RunningAdapter } from './cli/node/adapter';
 import { AdapterSet } from './cli/node/adapter-set';
 import { recordControlUnit } from './cli/node/control-units';
-import { NODE_DESCRIPTION, databasePath, identityIn, pairingSecretIn } from './cli/node/data-folder';
+import { NODE_DESCRIPTION, databasePath, identityIn, pairingSecretIn, refuseOwnSki } from './cli/node/data-folder';
 import { toEebusSettings } from './cli/node/eebus-settings';
 import { ManualLimits } from './cli/node/manual-limits';
 import { joinDevices } from './cli/node/node-status';
 import type { NodeStatus } from './cli/node/node-status';
+import { renameInLimits, renamedBetween } from './cli/node/renaming';
 import { logSite } from './cli/node/site-log';
 import { EebusAdapter } from './eebus/adapter';
+import { TraceSwitch } from './lab/trace';
+import type { Renamed } from './site/settings';
 import type { Planner } from './site/site';
 import { SiteModel } from './site/site-model';
 import { createTariff } from './site/tariff/create-tariff';
@@ -46,6 +49,7 @@ interface Parts {
   readonly identity: Identity;
   readonly pairingSecret: string | undefined;
   readonly store: Store;
+  readonly site: SiteModel;
   /** As it was at the start. */
   readonly config: Config;
 }
@@ -58,6 +62,7 @@ export class KeelNode implements NodeControls {
   port = 0;
   private readonly eebus: EebusAdapter;
   private readonly adapters: AdapterSet;
+  private readonly trace: TraceSwitch;
   readonly problems = new Map<string, string>();
   private config: Config;
   private prices: LoadedPrices | undefined;
@@ -71,10 +76,12 @@ export class KeelNode implements NodeControls {
     const { dataDir, log } = options;
     const config = usable(loadConfig(dataDir), log);
     const identity = identityIn(dataDir);
+    refuseOwnSki(config, identity.ski);
     const pairingSecret = config.eebus.pairingService ? await pairingSecretIn(dataDir) : undefined;
-    const node = new KeelNode(options, { identity, pairingSecret, config, store: openStore(databasePath(dataDir)) });
+    const node = KeelNode.assemble(options, { identity, pairingSecret, config });
     try {
       await node.inTurn(async () => {
+        await node.configureTrace();
         await node.watchPrices();
         await node.adapters.configure(config);
         await node.listen();
@@ -87,20 +94,36 @@ export class KeelNode implements NodeControls {
     }
   }
 
+  /** A failure leaves nothing running, or the process would neither work nor end. */
+  private static assemble(options: NodeOptions, given: Omit<Parts, 'store' | 'site'>): KeelNode {
+    const { dataDir, clock, planner } = options;
+    const { config } = given;
+    const store = openStore(databasePath(dataDir));
+    let site: SiteModel | undefined;
+    try {
+      site = new SiteModel(toSiteSettings(config), createTariff(toTariffSettings(config)), clock, store, planner);
+      return new KeelNode(options, { ...given, store, site });
+    } catch (error) {
+      site?.control.stop();
+      site?.ledger.stop();
+      store.close();
+      throw error;
+    }
+  }
+
   private constructor(
     private readonly options: NodeOptions,
     private readonly parts: Parts,
   ) {
-    const { dataDir, clock, log, onFrame } = options;
-    const { identity, pairingSecret, store, config } = parts;
+    const { dataDir, clock, log } = options;
+    const trace = new TraceSwitch({ source: 'node', clock, onProblem: (problem) => this.note('trace', problem) });
+    this.trace = trace;
+    const onFrame = (frame: FrameRecord): void => {
+      options.onFrame?.(frame);
+      trace.ship(frame);
+    };
+    const { identity, pairingSecret, store, site, config } = parts;
     this.config = config;
-    const site = new SiteModel(
-      toSiteSettings(config),
-      createTariff(toTariffSettings(config)),
-      clock,
-      store,
-      options.planner,
-    );
     this.site = site;
     this.manualLimits = new ManualLimits(site, store, clock);
     const storage: PairingStorage = {
@@ -124,12 +147,23 @@ export class KeelNode implements NodeControls {
       settings: toEebusSettings(config),
       store,
       emit: (event) => site.handle(event),
-      totalsFor: (charger) => this.totalsFor(charger),
+      sessionAt: (charger) => site.summary(charger),
       log,
     });
     const note = (topic: string, problem: string | undefined): void => this.note(topic, problem);
     const usesFreePorts = options.port === 0;
-    this.adapters = new AdapterSet({ dataDir, node: this, site, store, clock, log, usesFreePorts, onFrame, note });
+    this.adapters = new AdapterSet({
+      dataDir,
+      node: this,
+      site,
+      store,
+      clock,
+      log,
+      usesFreePorts,
+      onFrame,
+      trace,
+      note,
+    });
     site.commands$.subscribe((command) => this.eebus.execute(command));
     logSite(site.control, log);
     site.ledger.errors$.subscribe((error) => log.error({ err: error }, 'Charging sessions cannot be stored'));
@@ -163,10 +197,13 @@ export class KeelNode implements NodeControls {
     return this.inTurn(async () => {
       const before = this.config;
       const config = usable(loadConfig(this.options.dataDir), this.options.log);
-      if (config.devices.some(({ ski }) => ski === this.device.ski)) throw ownSki();
+      refuseOwnSki(config, this.device.ski);
       this.config = config;
-      this.configureSite();
+      const renamed = renamedBetween(before, config);
+      this.configureSite(renamed);
+      const storeLimits = renameInLimits(this.site, this.parts.store, this.options.clock, renamed);
       this.eebus.configure(toEebusSettings(config));
+      storeLimits();
       const needsRestart = !deepEqual(config.eebus, this.parts.config.eebus);
       this.note(
         'restart',
@@ -175,6 +212,7 @@ export class KeelNode implements NodeControls {
       if (!deepEqual([before.tariff, before.site.timeZone], [config.tariff, config.site.timeZone]))
         await this.watchPrices();
       await this.adapters.configure(config);
+      await this.configureTrace();
       await this.adapters.start();
     });
   }
@@ -187,8 +225,10 @@ export class KeelNode implements NodeControls {
       this.site.control.stop();
       const saving = this.manualLimits.own.length > 0 ? this.manualLimits.save() : undefined;
       const results = await Promise.allSettled([saving, this.device.stop(), ...this.adapters.stop()]);
+      this.eebus.stop();
       this.site.ledger.stop();
       this.parts.store.close();
+      await this.trace.configure(undefined);
       for (const result of results) if (result.status === 'rejected') throw result.reason;
     });
     return this.stopping;
@@ -208,14 +248,16 @@ export class KeelNode implements NodeControls {
     }
   }
 
-  private totalsFor(charger: string): ChargeTotals | undefined {
-    const summary = this.site.summary(charger);
-    // From the duration, which a step of the wall clock does not change.
-    return summary && { ...summary, start: (summary.end ?? this.options.clock.now()) - summary.durationMs };
+  private configureTrace(): Promise<void> {
+    const { trace } = this.config;
+    return this.trace.configure(
+      trace && { file: resolve(this.options.dataDir, trace.file), maxBytes: trace.megabytes * 1e6, files: trace.files },
+    );
   }
 
-  private configureSite(): void {
-    this.site.configure(toSiteSettings(this.config), createTariff(toTariffSettings(this.config, this.prices?.spans)));
+  private configureSite(renamed?: Renamed): void {
+    const tariff = createTariff(toTariffSettings(this.config, this.prices?.spans));
+    this.site.configure(toSiteSettings(this.config), tariff, renamed);
   }
 
   /** A fault in the price file never stops control: the last good prices stay, or else the fallback applies. */
@@ -276,12 +318,4 @@ function usable({ config, warnings }: LoadedConfig, log: Logger): Config {
   }
   for (const warning of warnings) log.warn({}, formatFault(warning));
   return config;
-}
-
-function ownSki(): CommandError {
-  return new CommandError(
-    'own-ski',
-    "A device in keel.yaml has this node's own SKI. Give it the SKI of the device.",
-    2,
-  );
 }

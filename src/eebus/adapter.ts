@@ -1,7 +1,6 @@
 import type { PeerStatus } from '../../ship';
 import type { Logger } from '../../spine';
 import type { EebusDevice } from '../../stack';
-import type { ChargeTotals } from '../../usecases';
 import type { SiteCommand, SiteEvent } from '../site/events';
 import type { Context, EebusSettings } from './context';
 import type { StateStore } from '../site/port';
@@ -10,6 +9,7 @@ import type { PairedStatus } from './device-status';
 import { GridGuard } from './grid-guard';
 import type { GuardStatus } from './grid-guard';
 import { Manager } from './manager';
+import { Memories } from './memories';
 
 export interface EebusAdapterOptions {
   /** Not yet started, so that the failsafe limit and the pairings stand before the first peer comes. */
@@ -17,7 +17,7 @@ export interface EebusAdapterOptions {
   readonly settings: EebusSettings;
   readonly store: StateStore;
   readonly emit: (event: SiteEvent) => void;
-  readonly totalsFor: (charger: string) => ChargeTotals | undefined;
+  readonly sessionAt: Context['sessionAt'];
   readonly log: Logger;
 }
 
@@ -33,25 +33,39 @@ export class EebusAdapter {
   private readonly device: EebusDevice;
   private readonly manager: Manager;
   private readonly guard: GridGuard;
+  private readonly context: Context;
   private settings: EebusSettings;
 
-  constructor({ device, settings, store, emit, totalsFor, log }: EebusAdapterOptions) {
+  constructor({ device, settings, store, emit, sessionAt, log }: EebusAdapterOptions) {
     this.device = device;
     this.settings = { ...settings, devices: [] };
-    const context: Context = { emit, log, settings: () => this.settings };
-    this.manager = new Manager(device.spine, totalsFor, context);
-    this.guard = new GridGuard(device.spine, store, context);
+    const memories = new Memories(store, log);
+    this.context = { emit, log, sessionAt, memories, clock: device.spine.clock, settings: () => this.settings };
+    this.manager = new Manager(device.spine, this.context);
+    this.guard = new GridGuard(device.spine, store, this.context);
     this.configure(settings);
   }
 
   configure(settings: EebusSettings): void {
     const kept = new Set(settings.devices.map(({ ski }) => ski));
     const removed = this.settings.devices.filter(({ ski }) => !kept.has(ski));
+    const names = new Map(this.settings.devices.map(({ ski, name }) => [ski, name]));
+    const { memories, emit } = this.context;
     this.settings = settings;
     for (const { ski } of removed) this.device.ship.distrust(ski);
     this.guard.configure(settings);
     this.manager.configure(settings.devices);
-    for (const { ski, address, pin } of settings.devices) this.device.trust({ ski, address, pin });
+    for (const { ski } of removed) memories.forget(ski);
+    for (const { name: device, ski, address, pin } of settings.devices) {
+      const { failsafe } = memories.of(ski);
+      if (failsafe && names.get(ski) !== device) emit({ type: 'deviceFailsafe', device, failsafe });
+      this.device.trust({ ski, address, pin });
+    }
+  }
+
+  /** After the device has stopped, and before the store is closed. */
+  stop(): void {
+    this.context.memories.flush();
   }
 
   execute(command: SiteCommand): void {

@@ -1,12 +1,28 @@
+import { SpineError } from '../../spine';
 import { deepEqual } from '../../spine/data/filters';
-import type { ControlledSystem, MeasuredPartner, PowerQuantity } from '../../usecases';
+import { rejection } from '../../spine/errors';
+import type { ControlledSystem, MeasuredPartner, PowerLimit, PowerQuantity } from '../../usecases';
+import { LIMITS } from '../../usecases/shared/limit-server';
 import type { SiteCommand } from '../site/events';
 import type { Context, PairedDevice } from './context';
 import { SetpointWriter } from './setpoint-writer';
 
+/** How long a device may take to show a limit that it has accepted. */
+const REPORT_MS = 6000;
+
+const isAbove = (limit: PowerLimit | undefined, watts: number | undefined): boolean =>
+  watts !== undefined && (limit?.watts ?? Infinity) > watts + 1;
+
 /** One connection to a load or an inverter, towards which we are the Energy Guard. */
 export class ApplianceLink {
+  /** Some devices show one appliance on several entities; the first that takes limits is followed. */
+  private readonly takingLimits = new Set<ControlledSystem>();
   private system: ControlledSystem | undefined;
+  private hasWritten = false;
+  /** It has reported a limit since we first wrote one, so what it reports is what it holds. */
+  private reportsLimits = false;
+  /** For a device that accepts a failsafe power and does not show it. */
+  private acceptedFailsafeWatts: number | undefined;
   private writer: SetpointWriter<number | undefined> | undefined;
   private monitored: MeasuredPartner<PowerQuantity> | undefined;
   private failsafeProblem: string | undefined;
@@ -24,30 +40,18 @@ export class ApplianceLink {
   }
 
   useLimits(system: ControlledSystem): void {
-    if (this.system) return;
-    const { name: device } = this.device();
-    const lose = (): void => {
-      if (!this.writer) return;
-      this.writer.end();
-      this.writer = undefined;
-      this.context.emit({ type: 'deviceLost', device });
+    const note = (takesLimits: boolean): void => {
+      if (takesLimits) this.takingLimits.add(system);
+      else this.takingLimits.delete(system);
+      this.follow([...this.takingLimits][0]);
     };
-    this.system = system;
-    system.control$.subscribe({
-      next: ({ takesLimits }) => {
-        if (!takesLimits) return lose();
-        if (this.writer) return;
-        this.writer = new SetpointWriter(device, this.context);
-        this.context.emit({ type: 'deviceReady', device, nominalWatts: system.nominalWatts });
-      },
-      complete: () => {
-        this.system = undefined;
-        lose();
-      },
-    });
+    system.control$.subscribe({ next: ({ takesLimits }) => note(takesLimits), complete: () => note(false) });
     system.limit$.subscribe((limit) => {
-      this.writer?.check((confirmed) => confirmed !== undefined && (limit?.watts ?? Infinity) > confirmed + 1);
+      if (system !== this.system) return;
+      this.reportsLimits = this.hasWritten;
+      this.writer?.check((confirmed) => isAbove(limit, confirmed));
     });
+    system.failsafe$.subscribe(() => system === this.system && this.tellFailsafe(system));
   }
 
   /** Some devices show one appliance on several entities; the first that delivers is followed. */
@@ -66,9 +70,12 @@ export class ApplianceLink {
   }
 
   set({ id, watts }: Extract<SiteCommand, { type: 'powerSetpoint' }>): void {
-    if (!this.system || !this.writer) return;
-    const write = this.system.writeLimit(watts === undefined ? undefined : { watts });
-    this.writer.follow(id, watts, write);
+    const { system, writer } = this;
+    if (!system || !writer) return;
+    this.hasWritten = true;
+    const write = system.writeLimit(watts === undefined ? undefined : { watts });
+    const applied = write.then(() => (this.reportsLimits ? this.untilShown(system, watts) : undefined));
+    writer.follow(id, watts, applied);
     // A device takes failsafe values only once it has accepted a limit.
     write.then(
       () => this.alignFailsafe(),
@@ -94,11 +101,67 @@ export class ApplianceLink {
     void Promise.allSettled(steps.map((step) => system.writeFailsafe(step))).then((results) => {
       this.isWritingFailsafe = false;
       const failure = results.find((result) => result.status === 'rejected')?.reason as Error | undefined;
+      if (system !== this.system) return;
+      if (held.watts === undefined && results[0]?.status === 'fulfilled') this.acceptedFailsafeWatts = watts;
+      this.tellFailsafe(system);
+      // Only a refusal is final.
+      if (failure instanceof SpineError && failure.code === 'unanswered') this.triedFailsafe = undefined;
       const own = held.watts === undefined ? 'unknown' : `${held.watts} W`;
       this.failsafeProblem =
         failure &&
-        `It did not take its failsafe values; its own limit is ${own}. Set failsafePower to that. ${failure.message}`;
+        `It did not take its failsafe values. Out of reach it counts at no less than its own limit (${own}). ${failure.message}`;
       if (failure) context.log.warn({ device, problem: this.failsafeProblem }, 'Failsafe values refused');
+    });
+  }
+
+  private follow(system: ControlledSystem | undefined): void {
+    if (system === this.system) return;
+    const { name: device } = this.device();
+    const { writer } = this;
+    writer?.end();
+    this.system = system;
+    this.writer = this.triedFailsafe = this.acceptedFailsafeWatts = undefined;
+    this.hasWritten = this.reportsLimits = false;
+    if (writer) this.context.emit({ type: 'deviceLost', device });
+    if (!system) return;
+    this.writer = new SetpointWriter(device, this.context);
+    this.context.emit({ type: 'deviceReady', device, nominalWatts: system.nominalWatts });
+    this.tellFailsafe(system);
+  }
+
+  private tellFailsafe(system: ControlledSystem): void {
+    const { context } = this;
+    const { name: device, ski } = this.device();
+    const { watts = this.acceptedFailsafeWatts, durationMs = context.settings().failsafeDurationMs } = system.failsafe;
+    const failsafe = { watts: watts && Math.abs(watts), durationMs, nominalWatts: system.nominalWatts };
+    context.emit({ type: 'deviceFailsafe', device, failsafe });
+    context.memories.note(ski, { failsafe });
+  }
+
+  /** A device may accept a limit and then hold a higher one, such as its own minimum. That is a refusal. */
+  private untilShown(system: ControlledSystem, watts: number | undefined): Promise<void> {
+    const { clock } = this.context;
+    return new Promise((resolve, reject) => {
+      if (!isAbove(system.limit, watts)) return resolve();
+      const refuse = (): void => {
+        const held = system.limit ? `${system.limit.watts} W` : 'none';
+        reject(rejection(`It accepted a limit of ${watts} W, but holds ${held}.`));
+      };
+      const reports = system.limit$.subscribe({
+        next: (limit) => {
+          if (isAbove(limit, watts)) return;
+          reports.unsubscribe();
+          resolve();
+        },
+        complete: refuse,
+      });
+      const timer = clock.setTimeout(() => {
+        reports.unsubscribe();
+        refuse();
+      }, REPORT_MS);
+      reports.add(() => clock.clearTimeout(timer));
+      // Not every device notifies the one who wrote.
+      system.link.client(LIMITS)?.refresh(LIMITS);
     });
   }
 }

@@ -10,10 +10,11 @@ import type {
   PerPhase,
   PlanningCar,
 } from '../../usecases';
-import type { Car, SiteCommand } from '../site/events';
+import type { Car, Demand, SiteCommand } from '../site/events';
 import type { Context } from './context';
 import type { Quirks } from './quirks';
 import { SetpointWriter } from './setpoint-writer';
+import type { Visit } from './visit';
 
 type Command<Type> = Extract<SiteCommand, { type: Type }>;
 
@@ -32,6 +33,7 @@ export class CarLink {
   private stateOfCharge: number | undefined;
   private capacityWh: number | undefined;
   private told: Car | undefined;
+  private demand: Demand | undefined;
   private lastAmperes: number | undefined;
   private isRecommending = false;
   private failedRecommendation = false;
@@ -41,6 +43,7 @@ export class CarLink {
   constructor(
     private readonly device: string,
     readonly entity: RemoteEntity,
+    private readonly visit: Visit,
     private readonly quirks: () => Quirks,
     private readonly context: Context,
   ) {
@@ -73,7 +76,10 @@ export class CarLink {
 
   useEvcc(partner: ConnectedCar): void {
     this.evcc = partner;
-    partner.description$.subscribe(() => this.publish());
+    partner.description$.subscribe(({ identifications }) => {
+      if (!this.ended && this.visit.isOtherById(identifications?.[0]?.value)) this.replaceEarlierCar();
+      this.publish();
+    });
   }
 
   useEvcem(partner: MeasuredPartner<ChargingQuantity>): void {
@@ -82,7 +88,9 @@ export class CarLink {
       const assumed = this.quirks().unreliablePhaseCurrents;
       // Without a meter its register is a guess too, and the ledger must mark what it counts as estimated.
       const reading = { watts, amperes, energyWh: assumed ? undefined : energyWh, assumed };
-      if (!this.ended) this.context.emit({ type: 'deviceReading', device: this.device, reading });
+      if (this.ended) return;
+      if (this.visit.isOtherByRegister(reading.energyWh)) this.replaceEarlierCar();
+      this.context.emit({ type: 'deviceReading', device: this.device, reading });
     });
   }
 
@@ -128,8 +136,8 @@ export class CarLink {
       this.publish();
     });
     partner.demand$.subscribe((asked) => {
-      const demand = asked?.wantedWh ? { energyWh: asked.wantedWh, departureInMs: asked.departureInMs } : undefined;
-      if (!this.ended) context.emit({ type: 'carDemand', device, demand });
+      this.demand = asked?.wantedWh ? { energyWh: asked.wantedWh, departureInMs: asked.departureInMs } : undefined;
+      if (!this.ended) this.tellDemand();
     });
     partner.plan$.subscribe((slots) => {
       if (!this.ended) context.emit({ type: 'carPlan', device, slots });
@@ -149,6 +157,18 @@ export class CarLink {
 
   offer({ limits, prices }: Command<'planOffer'>): void {
     this.cevc?.offer({ limits, prices, currency: this.context.settings().currency });
+  }
+
+  /** The site took this car for the one that was there before the connection was lost. */
+  private replaceEarlierCar(): void {
+    this.context.emit({ type: 'chargerState', device: this.device, car: undefined });
+    this.told = undefined;
+    this.publish();
+    if (this.demand) this.tellDemand();
+  }
+
+  private tellDemand(): void {
+    this.context.emit({ type: 'carDemand', device: this.device, demand: this.visit.current(this.demand) });
   }
 
   private recommend(amperes: number | undefined): void {

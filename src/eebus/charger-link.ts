@@ -7,6 +7,10 @@ import { CarLink } from './car-link';
 import type { Context, PairedDevice } from './context';
 import { quirksOf } from './quirks';
 import type { Quirks } from './quirks';
+import { Visit, openSessionAt } from './visit';
+
+/** A charger may show its car only some time after it has connected. Until then the car may be drawing. */
+const CAR_PATIENCE_MS = 15_000;
 
 /** One connection to a wallbox. A car is there for as long as its entity is, whatever use cases are announced. */
 export class ChargerLink {
@@ -16,6 +20,7 @@ export class ChargerLink {
   private summaryProblem: string | undefined;
   private readonly waiting = new Map<Partner, (car: CarLink) => void>();
   private isInReach = false;
+  private patience: unknown;
 
   constructor(
     private readonly device: () => PairedDevice,
@@ -25,6 +30,7 @@ export class ChargerLink {
     const { name } = device();
     peer.changes$.subscribe(() => this.review());
     peer.closed$.subscribe(() => {
+      context.clock.clearTimeout(this.patience);
       this.car?.end();
       this.car = undefined;
       context.emit({ type: 'deviceLost', device: name });
@@ -57,6 +63,7 @@ export class ChargerLink {
   useEvsecc(partner: DescribedPartner): void {
     if (this.evse) return;
     this.evse = partner;
+    partner.gone$.subscribe(() => (this.evse = undefined));
     combineLatest([partner.manufacturer$, partner.condition$]).subscribe(([made, condition]) => {
       const info = {
         vendor: made?.brandName ?? made?.vendorName,
@@ -73,6 +80,9 @@ export class ChargerLink {
     const { log } = this.context;
     const device = this.device().name;
     this.summaries ??= partner;
+    partner.gone$.subscribe(() => {
+      if (this.summaries === partner) this.summaries = undefined;
+    });
     partner.delivered$.subscribe(({ gridWh, selfProducedWh, end }) => {
       log[end === undefined ? 'debug' : 'info']({ device, gridWh, selfProducedWh }, 'Charging summary delivered');
     });
@@ -89,23 +99,32 @@ export class ChargerLink {
   private review(): void {
     const { name } = this.device();
     const { cars } = this;
-    const hasLeft = this.car !== undefined && !cars.includes(this.car.entity);
-    if (hasLeft) {
-      this.car?.end();
-      this.car = undefined;
+    const { context } = this;
+    if (this.car && !cars.includes(this.car.entity)) this.carHasLeft();
+    if (!this.isInReach && cars.length === 0 && this.showsCars()) {
+      if (!openSessionAt(name, context)) this.reportNoCar();
+      else this.patience ??= context.clock.setTimeout(() => this.carHasLeft(), CAR_PATIENCE_MS);
     }
-    if (hasLeft || (!this.isInReach && cars.length === 0 && this.showsCars())) {
-      this.isInReach = true;
-      this.context.emit({ type: 'chargerState', device: name, car: undefined });
-    }
-    if (hasLeft) this.summaries?.offer();
     if (!this.car && cars[0]) {
       this.isInReach = true;
-      this.car = new CarLink(name, cars[0], () => this.quirks, this.context);
+      context.clock.clearTimeout(this.patience);
+      this.car = new CarLink(name, cars[0], new Visit(this.device(), context), () => this.quirks, context);
       this.car.setCrowded(cars.length > 1);
       for (const [partner, use] of this.waiting) if (partner.entity === cars[0]) use(this.car);
     }
     this.car?.setCrowded(cars.length > 1);
+  }
+
+  private carHasLeft(): void {
+    this.car?.end();
+    this.car = undefined;
+    this.reportNoCar();
+    this.summaries?.offer();
+  }
+
+  private reportNoCar(): void {
+    this.isInReach = true;
+    this.context.emit({ type: 'chargerState', device: this.device().name, car: undefined });
   }
 
   /** Only of a charger that would show a car does the lack of one say that it draws nothing. */

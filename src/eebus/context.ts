@@ -1,5 +1,7 @@
-import type { Logger } from '../../spine';
+import type { Clock, Logger } from '../../spine';
 import type { SiteEvent } from '../site/events';
+import type { ChargingSummary } from '../site/ledger/ledger';
+import type { Memories } from './memories';
 import type { Quirks } from './quirks';
 
 export type Role = 'guard' | 'meter' | 'charger' | 'load' | 'inverter';
@@ -35,5 +37,9 @@ export interface GridSettings {
 export interface Context {
   readonly emit: (event: SiteEvent) => void;
   readonly settings: () => EebusSettings;
+  /** The running totals of the car at a charger, or of the last one until the next comes. */
+  readonly sessionAt: (charger: string) => ChargingSummary | undefined;
+  readonly memories: Memories;
+  readonly clock: Clock;
   readonly log: Logger;
 }

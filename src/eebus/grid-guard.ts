@@ -2,6 +2,7 @@ import type { LocalDevice, LocalEntity } from '../../spine';
 import { LpcControllableSystem, LppControllableSystem } from '../../usecases';
 import type { ControllableSystem, ControllableSystemState, GuardMemory, PowerAllowance } from '../../usecases';
 import { restoreMemory } from '../../usecases/shared/power-limit/guard-memory';
+import { EARLIEST_REAL_TIME } from '../site/ledger/ledger-time';
 import type { Direction } from '../site/limit';
 import type { Context, EebusSettings, GridSettings } from './context';
 import type { StateStore } from '../site/port';
@@ -42,7 +43,7 @@ export class GridGuard {
 
   configure(settings: EebusSettings): void {
     const ski = settings.devices.find(({ role }) => role === 'guard')?.ski;
-    if (ski !== this.ski || (this.systems.has('produce') && !settings.production)) {
+    if (ski !== this.ski) {
       this.entity?.remove();
       this.entity = ski === undefined ? undefined : this.device.addEntity('CEM');
       this.systems.clear();
@@ -50,14 +51,16 @@ export class GridGuard {
     }
     for (const direction of DIRECTIONS) {
       const grid = gridSettings(settings, direction);
+      const system = this.systems.get(direction);
+      // It stays when the last inverter goes: a new entity would start anew in both directions, and so lift limits.
+      system?.setNominalWatts(grid?.nominalWatts ?? 0);
+      if (system && !grid) continue;
       if (!grid || !this.entity || ski === undefined) {
         this.context.emit({ type: 'limitCleared', id: idOf(direction) });
         continue;
       }
       const failsafe = { watts: grid.failsafeWatts, durationMs: settings.failsafeDurationMs };
-      const system = this.systems.get(direction);
       system?.setDefaultFailsafe(failsafe);
-      system?.setNominalWatts(grid.nominalWatts);
       if (system) continue;
       const System = direction === 'consume' ? LpcControllableSystem : LppControllableSystem;
       const created = new System(this.entity, {
@@ -104,7 +107,11 @@ export class GridGuard {
     try {
       const stored = this.store.getState(idOf(direction)) as Stored | undefined;
       if (!stored) return undefined;
-      const memory = restoreMemory(stored.memory, this.device.clock.now());
+      const { limit, failsafe } = stored.memory;
+      // An end that was worked out before the clock was set says nothing. `init` ends the limit soon enough.
+      const isUndated = limit?.until !== undefined && limit.until < EARLIEST_REAL_TIME;
+      const dated = { limit: isUndated ? { watts: limit.watts } : limit, failsafe };
+      const memory = restoreMemory(dated, this.device.clock.now());
       // Another guard's failsafe values are not this one's, but its limit holds until this one has spoken.
       return stored.ski === ski ? memory : { limit: memory.limit };
     } catch (error) {

@@ -40,7 +40,6 @@ export class Manager {
 
   constructor(
     device: LocalDevice,
-    totalsFor: (charger: string) => ChargeTotals | undefined,
     private readonly context: Context,
   ) {
     // First, so that a connection is known before any use case looks at its peer.
@@ -61,10 +60,7 @@ export class Manager {
     this.join('EVSECC', new EvseccCem(entity, chargers), ChargerLink, (link, evse) => link.useEvsecc(evse));
     const broker = new EvcsBroker(entity, {
       ...chargers,
-      totalsFor: ({ peer }) => {
-        const name = this.byPeer.get(peer)?.device.name;
-        return name === undefined ? undefined : totalsFor(name);
-      },
+      totalsFor: (evse) => this.totalsFor(evse),
       formFor: (evse) => this.billFormFor(evse),
     });
     this.join('EVCS', broker, ChargerLink, (link, evse) => link.useEvcs(evse));
@@ -160,6 +156,13 @@ export class Manager {
     use: (car: CarLink, partner: P) => void,
   ): void {
     this.join(short, actor, ChargerLink, (link, partner) => link.withCar(partner, use));
+  }
+
+  private totalsFor({ peer }: RemoteEntity): ChargeTotals | undefined {
+    const name = this.byPeer.get(peer)?.device.name;
+    const session = name === undefined ? undefined : this.context.sessionAt(name);
+    // From the duration, which a step of the wall clock does not change.
+    return session && { ...session, start: (session.end ?? this.context.clock.now()) - session.durationMs };
   }
 
   private billFormFor({ peer }: RemoteEntity): BillForm {

@@ -8,6 +8,7 @@ export class SetpointWriter<Value> {
   problem: string | undefined;
   private openWrites = 0;
   private confirmed: { readonly value: Value } | undefined;
+  private confirmedId = 0;
   private ended = false;
 
   constructor(
@@ -20,7 +21,7 @@ export class SetpointWriter<Value> {
     this.openWrites++;
     write.then(
       () => {
-        this.confirmed = { value };
+        if (id > this.confirmedId) [this.confirmed, this.confirmedId] = [{ value }, id];
         this.answered(id, 'confirmed', undefined);
       },
       (error: unknown) => {
@@ -43,7 +44,7 @@ export class SetpointWriter<Value> {
 
   private answered(id: number, outcome: SetpointOutcome, problem: string | undefined): void {
     this.openWrites--;
-    if (this.ended) return;
+    if (this.ended || id < this.confirmedId) return;
     const isNews = problem !== undefined && problem !== this.problem;
     this.problem = problem;
     this.context.emit({ type: 'setpointAnswered', device: this.device, id, outcome });

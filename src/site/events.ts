@@ -67,6 +67,15 @@ export interface PriceSlot {
   readonly pricePerKwh: number;
 }
 
+/** What a load or an inverter says that it holds to when it cannot hear us. */
+export interface Failsafe {
+  /** Absent: it has no such limit. */
+  readonly watts?: number;
+  /** After this long it is free to do as it likes. */
+  readonly durationMs: number;
+  readonly nominalWatts?: number;
+}
+
 export type SetpointOutcome = 'confirmed' | 'refused' | 'unanswered';
 
 /** Everything that an adapter can tell the site. Devices go by their configured name. */
@@ -80,6 +89,8 @@ export type SiteEvent =
   | { readonly type: 'chargerInfo'; readonly device: string; readonly info: ChargerInfo }
   /** A load or an inverter is in reach and takes limits. */
   | { readonly type: 'deviceReady'; readonly device: string; readonly nominalWatts?: number }
+  /** Whenever it changes, and at the start if it is known from before. */
+  | { readonly type: 'deviceFailsafe'; readonly device: string; readonly failsafe: Failsafe }
   /** Out of reach, which is how every device starts. Whether a car is still there is unknown. */
   | { readonly type: 'deviceLost'; readonly device: string }
   | { readonly type: 'deviceReading'; readonly device: string; readonly reading: Reading }

@@ -77,3 +77,6 @@ export interface SiteSettings {
   readonly loads: readonly LoadSettings[];
   readonly inverters: readonly InverterSettings[];
 }
+
+/** The new name of each device whose name has changed, by its old one. */
+export type Renamed = ReadonlyMap<string, string>;

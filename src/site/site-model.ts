@@ -8,7 +8,7 @@ import { Ledger } from './ledger/ledger';
 import type { ChargingSummary, LedgerStore } from './ledger/ledger';
 import type { Limit } from './limit';
 import type { SitePort } from './port';
-import type { SiteSettings } from './settings';
+import type { Renamed, SiteSettings } from './settings';
 import { Site } from './site';
 import type { Planner } from './site';
 import type { SiteStatus } from './status';
@@ -67,10 +67,11 @@ export class SiteModel implements SitePort {
     this.show();
   }
 
-  configure(settings: SiteSettings, tariff: Tariff): void {
-    this.control.configure(settings, tariff);
+  configure(settings: SiteSettings, tariff: Tariff, renamed: Renamed = new Map()): void {
+    this.control.configure(settings, tariff, renamed);
     this.settings = settings;
     this.tariff = tariff;
+    this.ledger.rename(renamed);
     this.ledger.configure(settings, tariff);
     this.views.configure(settings.chargers.map(({ name }) => name));
   }

@@ -18,7 +18,7 @@ import { Meter } from './meter/meter';
 import { SolarSurplus } from './meter/solar-surplus';
 import { Moment, mostUrgent, type Urgency } from './moment';
 import { planCharging, type CarPlan, type ChargingPlan, type PlanRequest } from './planning/planner';
-import type { SiteSettings } from './settings';
+import type { Renamed, SiteSettings } from './settings';
 import type { AlarmChange, SiteStatus } from './status';
 import type { Tariff } from './tariff/tariff';
 import { TIMING } from './timing';
@@ -107,13 +107,13 @@ export class Site {
   }
 
   /** Devices come and go by name; the others keep their state. Throws a `SiteError` for invalid settings. */
-  configure(settings: SiteSettings, tariff: Tariff): void {
+  configure(settings: SiteSettings, tariff: Tariff, renamed?: Renamed): void {
     if (this.stopped) return;
     validateSettings(settings);
     const now = this.clock.elapsed();
     if (settings.hasMeter !== this.settings.hasMeter) [this.meter, this.meterSince] = [new Meter(settings), now];
     this.settings = settings;
-    this.fleet = new Fleet(settings, this.fleet, now);
+    this.fleet = new Fleet(settings, this.fleet, now, renamed);
     this.network = new Network(settings);
     this.meter.configure(settings);
     this.departures.configure(settings, tariff, this.fleet.chargers, now);
@@ -237,7 +237,7 @@ export class Site {
     if (!lean) {
       this.decideAt = Infinity;
       meter.review(fleet.flows, moment);
-      this.surplus.update(meter.otherWatts(moment.now), fleet.consumers, moment.now);
+      this.surplus.update(meter.otherWatts(moment.now), meter.readingAt ?? -Infinity, fleet.consumers, moment.now);
     }
     const situation = this.situation(moment);
     const { targets, left } = decideTargets(situation);

@@ -35,6 +35,7 @@ export const TIMING = {
   unusedProof: 30 * SECOND,
   unusedExpiry: 15 * MINUTE,
   idleProof: MINUTE,
+  loadIdleProof: 5 * MINUTE,
   firstNap: 15 * MINUTE,
   longestNap: 60 * MINUTE,
 

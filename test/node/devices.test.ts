@@ -196,6 +196,19 @@ describe('solar charging', () => {
     expect(recommendations()).toEqual([false, false, false]);
   });
 
+  test('rule 9: a pause names the surplus that there is, without the first look at the car', async () => {
+    const rig = current();
+    const [meter, wallbox] = [rig.meter(), rig.wallbox('garage', { mode: 'solar' })];
+    meter.wire(wallbox);
+    await rig.start();
+    meter.setHousehold(-1800);
+    await rig.run(MINUTE + 1000);
+    const commands = writesTo(rig);
+    wallbox.plugIn(ISO);
+    await rig.run(10_000);
+    expect(commands.at(-1)).toMatchObject({ amperes: 0, reason: { text: expect.stringContaining('are 1800 W') } });
+  });
+
   test.each([
     ['Spelsberg: OSCEV is announced for an IEC 61851 car', {}, {}],
     ['Elli: noRecommendations is set', ISO, { quirks: { noRecommendations: true } }],

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { configPath, formatFault, loadConfig, maskSecrets, readPriceFile } from '../config';
 import { lines, print } from '../invocation';
 import type { Invocation } from '../invocation';
-import { identityIn, identityPath } from '../node/data-folder';
+import { identityIn, identityPath, refuseOwnSki } from '../node/data-folder';
 
 /** Creates and changes nothing. */
 export async function check(invocation: Invocation): Promise<void> {
@@ -10,7 +10,7 @@ export async function check(invocation: Invocation): Promise<void> {
   const { config, warnings } = loadConfig(dataDir);
   const prices = await readPriceFile(dataDir, config);
   if (config.iec61850?.tls) (await import('../node/iec61850.js')).readTls(dataDir, config.iec61850);
-  if (existsSync(identityPath(dataDir))) identityIn(dataDir);
+  if (existsSync(identityPath(dataDir))) refuseOwnSki(config, identityIn(dataDir).ski);
   const doubts = [
     ...warnings.map((fault) => formatFault(fault)),
     ...(prices?.warnings ?? []).map((fault) => formatFault(fault, prices?.file)),

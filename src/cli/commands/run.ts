@@ -26,7 +26,11 @@ export async function run(invocation: Invocation): Promise<void> {
     const stopListening = onSignal('SIGHUP', () => {
       node.reload().then(
         () => log.info('Configuration read again'),
-        (error: unknown) => log.error(`The configuration stays as it was. ${asCommandError(error).message}`),
+        (error: unknown) => {
+          const { message, exitStatus } = asCommandError(error);
+          // A wrong file changes nothing. What fails later, such as a port, comes after the limits and devices.
+          log.error(`The configuration ${exitStatus === 2 ? 'stays as it was' : 'is not fully applied'}. ${message}`);
+        },
       );
     });
     const { ski, shipId, port, devices } = node.status();

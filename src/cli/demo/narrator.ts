@@ -11,6 +11,8 @@ export type Happening = { readonly time: number } & (
       readonly device: string;
       readonly amperes?: number;
       readonly watts?: number;
+      /** Where `amperes` is a recommendation: the most that the car may draw. */
+      readonly bindingAmperes?: number;
       readonly reason: string;
     }
   | { readonly type: 'summary'; readonly device: string; readonly summary: ChargingSummary }
@@ -26,7 +28,17 @@ export function narrate(site: DemoSite, node: KeelNode, clock: Clock, tell: (hap
         ? Math.min(command.amperes, command.recommendedAmperes ?? Infinity)
         : undefined;
     const scaled = command.type === 'chargerSetpoint' && current ? (command.watts * current) / command.amperes : power;
-    tell({ time: clock.now(), type: 'setpoint', device, amperes: current, watts: scaled, reason: reason.text });
+    const bindingAmperes =
+      command.type === 'chargerSetpoint' && current !== command.amperes ? command.amperes : undefined;
+    tell({
+      time: clock.now(),
+      type: 'setpoint',
+      device,
+      amperes: current,
+      watts: scaled,
+      bindingAmperes,
+      reason: reason.text,
+    });
   });
   for (const [device, { wallbox }] of Object.entries(site.wallboxes)) {
     wallbox.summary$.subscribe((summary) => tell({ time: clock.now(), type: 'summary', device, summary }));
@@ -39,7 +51,9 @@ export function describe(happening: Happening): string {
   if (happening.type === 'setpoint') {
     const current = happening.amperes === undefined ? '' : amperes(happening.amperes);
     const power = happening.watts === undefined ? 'no limit' : watts(happening.watts);
-    return `${device}${current.padStart(8)}${power.padStart(10)}  ${happening.reason}`;
+    const { bindingAmperes: binding } = happening;
+    const advice = binding === undefined ? '' : ` (recommended; ${amperes(binding)} are allowed)`;
+    return `${device}${current.padStart(8)}${power.padStart(10)}  ${happening.reason}${advice}`;
   }
   const { energyWh, cost, currency, selfProduced } = happening.summary;
   return `${device}got its summary: ${kilowattHours(energyWh)} for ${money(cost, currency)}, ${selfProduced?.energyPercent ?? 0} % self-produced`;

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { loadOrCreateIdentity } from '../../../certs';
 import type { Identity } from '../../../certs';
 import { CommandError } from '../command-error';
+import type { Config } from '../config';
 import { replaceFile } from '../config/replace-file';
 
 /** What the node calls itself towards other devices. */
@@ -28,6 +29,13 @@ export function createDataFolder(dataDir: string): void {
 export function identityIn(dataDir: string): Identity {
   createDataFolder(dataDir);
   return loadOrCreateIdentity(identityPath(dataDir));
+}
+
+export function refuseOwnSki({ devices }: Config, ownSki: string): void {
+  const device = devices.find(({ ski }) => ski === ownSki);
+  if (!device) return;
+  const message = `The device "${device.name}" in keel.yaml has this node's own SKI. Give it the SKI of the device.`;
+  throw new CommandError('own-ski', message, 2);
 }
 
 /** The secret of the SHIP Pairing Service. It is printed on a label, so it is made once and never replaced. */

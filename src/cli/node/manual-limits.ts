@@ -1,4 +1,5 @@
 import type { Clock } from '../../site/clock';
+import { EARLIEST_REAL_TIME } from '../../site/ledger/ledger-time';
 import type { Direction, Limit, LimitStep } from '../../site/limit';
 import type { SitePort, StateStore } from '../../site/port';
 import { CommandError } from '../command-error';
@@ -31,21 +32,20 @@ interface Stored {
  * first, and are stored before they are acknowledged. Creating it restores the stored ones.
  */
 export class ManualLimits {
-  private readonly stateKey: string;
-
   constructor(
     private readonly site: SitePort,
     private readonly store: StateStore,
     private readonly clock: Clock,
     private readonly source = 'manual',
   ) {
-    this.stateKey = `${source}-limits`;
-    const { storedAt = 0, limits = [] } = (store.getState(this.stateKey) ?? {}) as Partial<Stored>;
+    const { storedAt = 0, limits = [] } = (store.getState(stateKeyOf(source)) ?? {}) as Partial<Stored>;
     // On a board that boots in 1970, a limit that had begun must not seem to lie in the future.
     const setBack = Math.min(0, clock.now() - storedAt);
+    // Nor may one that was stored before the clock was set seem to have ended decades ago.
+    const moved = storedAt < EARLIEST_REAL_TIME && clock.now() >= EARLIEST_REAL_TIME ? clock.now() - storedAt : setBack;
     for (const limit of limits) {
       const shift = ({ start }: LimitStep): number =>
-        limit.timing === 'elapsed' ? start + setBack : start <= storedAt && setBack < 0 ? 0 : start;
+        limit.timing === 'elapsed' ? start + moved : start <= storedAt && setBack < 0 ? 0 : start;
       site.handle({
         type: 'limitSet',
         limit: { ...limit, steps: limit.steps.map((step) => ({ ...step, start: shift(step) })) },
@@ -97,12 +97,19 @@ export class ManualLimits {
   async save(): Promise<void> {
     // The reductions reach the sockets first (rule 4).
     await new Promise((resolve) => setImmediate(resolve));
-    this.store.putState(this.stateKey, { storedAt: this.clock.now(), limits: this.own } satisfies Stored);
+    storeLimits(this.site, this.store, this.clock, this.source);
   }
 
   get own(): Limit[] {
     return this.site.limits().filter(({ source }) => source === this.source);
   }
+}
+
+const stateKeyOf = (source: string): string => `${source}-limits`;
+
+export function storeLimits(site: SitePort, store: StateStore, clock: Clock, source: string): void {
+  const limits = site.limits().filter((limit) => limit.source === source);
+  store.putState(stateKeyOf(source), { storedAt: clock.now(), limits } satisfies Stored);
 }
 
 type Course = Pick<Limit, 'steps' | 'timing'>;

@@ -2,6 +2,7 @@ import type { Claim, SolarClaim, Use } from '../allocation/allocate';
 import { LAST_GROUP } from '../allocation/turn';
 import { Charger } from '../devices/charger';
 import type { Device } from '../devices/device';
+import { PowerDevice } from '../devices/power-device';
 import { ownLimitOf } from './network';
 import { isHidden, type Cause, type Situation, type Wish } from './situation';
 
@@ -50,6 +51,7 @@ function bidOf(device: Device, situation: Situation, lowestPriority: number): Bi
   }
 
   const recommends = !firstLook && !!charger?.solar && charger.car?.takesRecommendation === true;
+  const isIdleLoad = device instanceof PowerDevice && device.idle;
   const { group, order } = device.turn.place(moment);
   return {
     device,
@@ -57,10 +59,10 @@ function bidOf(device: Device, situation: Situation, lowestPriority: number): Bi
     recommends,
     // A look at a car that is not to charge must not pause one that is.
     priority: firstLook ? lowestPriority : device.priority,
-    group: firstLook ? LAST_GROUP : group,
+    group: firstLook || (isIdleLoad && device.yieldsTurn(moment)) ? LAST_GROUP : group,
     order,
     min: charger ? min : Math.min(min, max),
-    want: charger ? Math.max(min, charger.appetite.want) : max,
+    want: charger ? Math.max(min, charger.appetite.want) : isIdleLoad ? Math.min(min, max) : max,
     max,
     uses: usesOf(device, situation),
     spare: charger?.appetite.asleep(moment),

@@ -44,7 +44,8 @@ function reasonUnder(code: string, name: string, { device, bid, grant: { denied 
     return { code: 'no-room', text: `${state}: its minimum does not fit under ${name}` };
   }
   if (bid.want < bid.max && level >= device.levelFor(bid.want)) {
-    return { code: 'unused', text: `lowered to what the car uses, so that others have more of ${name}` };
+    const what = bid.takesAny ? 'what it needs to start' : 'what the car uses';
+    return { code: 'unused', text: `lowered to ${what}, so that others have more of ${name}` };
   }
   return { code, text: `sharing ${name}` };
 }

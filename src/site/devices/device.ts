@@ -128,6 +128,11 @@ export abstract class Device {
     return Math.max(0, Math.floor((amperes / this.amperesPerUnit) * this.stepsPerUnit + 1e-5) / this.stepsPerUnit);
   }
 
+  /** It is the device that was known as `former`, and may still draw what that counted at. */
+  succeed(former: Device): void {
+    this.carried = (former.counted * former.amperesPerUnit) / this.amperesPerUnit;
+  }
+
   lose(now: number): Urgency {
     if (this.link === 'lost') return 'none';
     this.relink('lost', now);

@@ -1,15 +1,12 @@
 import type { SiteEvent } from '../events';
 import type { Moment, Urgency } from '../moment';
-import type { SiteSettings } from '../settings';
+import type { Renamed, SiteSettings } from '../settings';
 import { Charger } from './charger';
 import type { Device } from './device';
 import type { Flow } from './flow';
 import { PowerDevice } from './power-device';
 
-type DeviceEvent = Extract<
-  SiteEvent,
-  { type: 'chargerState' | 'deviceReady' | 'deviceLost' | 'deviceReading' | 'setpointAnswered' | 'setpointDropped' }
->;
+type DeviceEvent = Exclude<Extract<SiteEvent, { device: string }>, { type: 'chargerInfo' | 'carDemand' | 'carPlan' }>;
 
 /** The configured devices. */
 export class Fleet {
@@ -20,18 +17,24 @@ export class Fleet {
   readonly flows: readonly Flow[];
   private readonly byName: ReadonlyMap<string, Device>;
 
-  /** A device of the same name and kind in `before` is taken over with its state. */
-  constructor(settings: SiteSettings, before: Fleet | undefined, now: number) {
+  /**
+   * A device of the same name and kind in `before` is taken over with its state. One with a new name or kind starts
+   * out of reach, at what it counted at.
+   */
+  constructor(settings: SiteSettings, before: Fleet | undefined, now: number, renamed: Renamed = new Map()) {
     const { voltage } = settings;
+    const oldNames = new Map([...renamed].map(([from, to]) => [to, from]));
+    const kept = (name: string): Device | undefined =>
+      oldNames.has(name) || renamed.has(name) ? undefined : before?.get(name);
     this.chargers = settings.chargers.map((each) => {
-      const known = before?.get(each.name);
+      const known = kept(each.name);
       if (!(known instanceof Charger)) return new Charger(each, voltage);
       known.configure(each, voltage);
       return known;
     });
     const powerDevices = (direction: Device['direction'], list: SiteSettings['loads' | 'inverters']): Device[] =>
       list.map((each) => {
-        const known = before?.get(each.name);
+        const known = kept(each.name);
         const same = known instanceof PowerDevice && known.direction === direction;
         const device = same ? known : new PowerDevice(each.name, direction);
         device.configure(each, voltage, now);
@@ -41,6 +44,11 @@ export class Fleet {
     this.all = [...this.consumers, ...powerDevices('produce', settings.inverters)];
     this.flows = this.consumers.map(({ flow }) => flow);
     this.byName = new Map(this.all.map((device) => [device.name, device]));
+    for (const device of this.all) {
+      const oldName = oldNames.get(device.name);
+      const former = oldName === undefined ? kept(device.name) : before?.get(oldName);
+      if (former !== device && former?.direction === device.direction) device.succeed(former);
+    }
   }
 
   get(name: string): Device | undefined {
@@ -56,6 +64,8 @@ export function applyTo(device: Device, event: DeviceEvent, moment: Moment): Urg
       return device instanceof Charger ? device.describe(event.car, moment) : 'none';
     case 'deviceReady':
       return device instanceof PowerDevice ? device.ready(event.nominalWatts, now) : 'none';
+    case 'deviceFailsafe':
+      return device instanceof PowerDevice ? device.tellFailsafe(event.failsafe, now) : 'none';
     case 'deviceLost':
       return device.lose(now);
     case 'deviceReading':

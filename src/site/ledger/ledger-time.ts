@@ -1,7 +1,7 @@
 import type { Clock } from '../clock';
 
 /** A board without a battery starts in 1970, or at some other time before this. */
-const EARLIEST_REAL_TIME = Date.UTC(2020, 0, 1);
+export const EARLIEST_REAL_TIME = Date.UTC(2020, 0, 1);
 const JUMP_MS = 1000;
 
 export function isRealTime(wall: number): boolean {

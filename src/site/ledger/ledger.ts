@@ -1,7 +1,7 @@
 import { ReplaySubject, type Observable } from 'rxjs';
 import type { Clock } from '../clock';
 import type { Reading, SiteEvent } from '../events';
-import type { SiteSettings } from '../settings';
+import type { Renamed, SiteSettings } from '../settings';
 import type { Tariff } from '../tariff/tariff';
 import { chargerRules, meterRules, type ChargerRules } from './device-rules';
 import { LedgerTime } from './ledger-time';
@@ -33,6 +33,7 @@ export interface OpenSession extends ChargingSummary {
 }
 
 interface Charger extends Outlet {
+  name: string;
   rules: ChargerRules;
   open?: Session;
   /** The session before, until the next car comes. */
@@ -106,6 +107,24 @@ export class Ledger {
     this.configureChargers(settings);
     this.currency = tariff.currency;
     for (const session of this.open) session.changeCurrency(tariff.currency);
+  }
+
+  /** A charger's session goes on under its new name, as after a lost connection. Call `configure` next. */
+  rename(renamed: Renamed): void {
+    if (this.stopped) return;
+    this.catchUp();
+    const moved = [...this.chargers.values()].filter(({ name }) => renamed.has(name));
+    for (const charger of moved) {
+      this.lose(charger.name, charger);
+      this.chargers.delete(charger.name);
+    }
+    for (const charger of moved) {
+      charger.name = renamed.get(charger.name) ?? charger.name;
+      const displaced = this.chargers.get(charger.name);
+      if (displaced) this.findNoCar(displaced);
+      this.chargers.set(charger.name, charger);
+      this.storeSoon();
+    }
   }
 
   /** The charger's session as of now, or its last one until the next car comes (EVCS-007, EVCS-008). */

@@ -11,14 +11,17 @@ export class SolarSurplus {
   private readonly watts = new Trace(Math.max(TIMING.solarStart, TIMING.solarStop));
 
   /** `otherWatts` is absent without a fresh meter. */
-  update(otherWatts: number | undefined, consumers: readonly Device[], now: number): void {
+  update(otherWatts: number | undefined, meterAt: number, consumers: readonly Device[], now: number): void {
     let surplus = -(otherWatts ?? Infinity);
     for (const device of consumers) {
       const { flow } = device;
       const solar = device instanceof Charger && device.solar && !device.fixed;
       if (!solar) surplus -= flow.most(POWER, now);
-      // Without readings its draw is in the other load. Taking it at its word risks grid energy, but no limit.
-      else if (flow.silent) surplus += flow.asked.most(now - TIMING.carReaction) * device.wattsPerUnit;
+      // Without readings its draw is in the other load, once the meter has been read since it started. Taking it at
+      // its word risks grid energy, but no limit.
+      else if (flow.silent && meterAt > flow.startedAt) {
+        surplus += flow.asked.most(now - TIMING.carReaction) * device.wattsPerUnit;
+      }
     }
     this.watts.record(now, Math.max(0, surplus));
   }

@@ -1,0 +1,118 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Heartbeat } from '../../spine';
+import { identityIn } from '../../src/cli/node/data-folder';
+import { KeelNode } from '../../src/node';
+import { openStore } from '../../src/store/store';
+import { collect } from '../support/bench';
+import { keel, keelJson } from '../support/command';
+import { HOUR, MINUTE, useRig } from '../support/site-rig';
+
+const current = useRig();
+
+async function change(edits: Record<string, object>) {
+  const rig = current();
+  for (const [name, edit] of Object.entries(edits)) Object.assign(rig.devices.get(name)!.entry, edit);
+  await rig.writeConfig();
+  await rig.node.reload();
+}
+
+describe('a charger that is changed in the configuration while it charges', () => {
+  async function sharing() {
+    const rig = current();
+    rig.config.site = { fuse: 20 };
+    const [a, b] = [rig.wallbox('a'), rig.wallbox('b')];
+    await rig.start();
+    const car = a.plugIn();
+    b.plugIn();
+    await rig.run(MINUTE);
+    return { rig, a, car };
+  }
+
+  test.each([
+    ['a new name', { a: { name: 'garage' } }],
+    ["its neighbour's name", { a: { name: 'b' }, b: { name: 'a' } }],
+    ['another role', { a: { role: 'load', maxPower: 11_000, failsafePower: 1000 } }],
+  ])('rule 2: with %s, nobody is raised into what it draws', async (_, edits) => {
+    const { rig } = await sharing();
+    const commands = collect<any>(rig.node.site.commands$);
+    await change(edits);
+    expect(rig.node.status().fuses[0].controlled).toEqual([20, 20, 20]);
+    await rig.run(3000);
+    expect(commands.filter(({ amperes }) => amperes > 10)).toEqual([]);
+  });
+
+  test('keeps its one session and the limit set for it under its new name, also after a restart', async () => {
+    const { rig, a, car } = await sharing();
+    await rig.node.manualLimits.set({ direction: 'consume', device: 'a', amperes: 7 });
+    await change({ a: { name: 'garage' } });
+    while (rig.device('garage').state !== 'inControl') await rig.run(500);
+    await rig.run(10_000);
+    expect(a.amperes[0]).toBe(7);
+    await rig.node.stop();
+    await rig.start();
+    await rig.run(10_000);
+    expect(a.amperes[0]).toBe(7);
+    a.unplug();
+    await rig.run(2000);
+    const sessions = (await keelJson(rig.dataDir, 'sessions')).filter(({ charger }: any) => charger !== 'b');
+    expect(sessions).toMatchObject([{ charger: 'garage', energyWh: Math.round(car.chargedWh) }]);
+  });
+});
+
+test('rule 7: unpairing the last inverter does not end the failsafe state', async () => {
+  const rig = current();
+  const box = rig.controlBox();
+  rig.config.devices = [{ name: 'roof', role: 'inverter', maxPower: 5000, ski: '1'.repeat(40) }];
+  await rig.start();
+  await rig.run(10_000);
+  box.entity.shared(Heartbeat).stop();
+  await rig.run(3 * MINUTE);
+  rig.config.devices = [];
+  await change({});
+  await rig.run(5 * MINUTE);
+  expect(rig.node.status().guard[0]).toMatchObject({ direction: 'consume', state: 'failsafe', watts: 4200 });
+});
+
+test('rule 7: limits that were stored before the clock was set hold after a restart with the true time', async () => {
+  const rig = current();
+  const trueTime = rig.clock.now();
+  rig.clock.setWallTime(0);
+  const box = rig.controlBox();
+  await rig.start();
+  box.consumption.hold({ watts: 1000, durationMs: HOUR });
+  await rig.node.manualLimits.set({ direction: 'consume', amperes: 9, durationMs: HOUR });
+  await rig.run(10_000);
+  await rig.switchOff('control-box');
+  await rig.node.stop();
+  rig.clock.setWallTime(trueTime);
+  await rig.start('control-box');
+  expect(rig.node.status().limits).toMatchObject([
+    { source: 'manual', amperes: 9, end: trueTime + HOUR - 10_000 },
+    { source: 'guard', watts: 1000 },
+  ]);
+});
+
+describe('a start that fails leaves no timer to keep the process alive', () => {
+  const start = ({ dataDir, clock, log } = current()) => KeelNode.start({ dataDir, clock, log, port: 0 });
+
+  test('with our own SKI on a device, which "keel check" finds too', async () => {
+    const { dataDir, clock } = current();
+    const devices = [{ name: 'garage', role: 'guard', ski: identityIn(dataDir).ski }];
+    writeFileSync(join(dataDir, 'keel.yaml'), JSON.stringify({ eebus: { mdns: false }, devices }));
+    await expect(start()).rejects.toMatchObject({ code: 'own-ski', exitStatus: 2 });
+    expect(clock.pendingTimers).toBe(0);
+    expect(await keel(dataDir, 'check')).toMatchObject({ status: 2, err: expect.stringContaining('"garage"') });
+  });
+
+  test('with a damaged stored limit', async () => {
+    const rig = current();
+    await rig.writeConfig();
+    const store = openStore(join(rig.dataDir, 'keel.db'));
+    const steps = [{ start: 0, watts: -1 }];
+    store.putState('manual-limits', { limits: [{ id: 'manual', source: 'manual', direction: 'consume', steps }] });
+    store.close();
+    await expect(start()).rejects.toMatchObject({ code: 'limit-invalid' });
+    expect(rig.clock.pendingTimers).toBe(0);
+  });
+});
