@@ -3,7 +3,7 @@ import type { ParsedNode } from 'yaml';
 import { asRead, editConfig } from './edit';
 import { isMap } from './fields';
 import type { LoadedConfig } from './load';
-import { inline, pairOf, setKey } from './yaml-edit';
+import { appendItem, inline, pairOf, setKey } from './yaml-edit';
 import { readYaml, valueAt } from './yaml-source';
 
 /** Groups of keys as in the file. What is absent stays, null deletes a key, and a list is replaced as a whole. */
@@ -11,35 +11,44 @@ export type SettingsChanges = Readonly<Record<string, unknown>>;
 
 type Change = readonly [path: readonly string[], value: unknown];
 
-/** Like the edits of devices, it keeps every comment, or rejects with a `ConfigError` and changes nothing. */
-export function changeSettings(dataDir: string, changes: SettingsChanges): Promise<LoadedConfig> {
+/**
+ * Like the edits of devices, it keeps the comments, or rejects with a `ConfigError` and changes nothing.
+ * `device` is added in the same step, for one that needs the changes.
+ */
+export function changeSettings(dataDir: string, changes: SettingsChanges, device?: object): Promise<LoadedConfig> {
   return editConfig(dataDir, (original, source, devices) => {
     let text = original;
     let settings = source.value;
-    for (const change of listChanges(changes, [])) {
-      const needed = narrowed(settings, change);
-      if (!needed) continue;
-      text = written(text, needed);
-      settings = merged(settings, needed);
-    }
-    return { text, devices: [...devices], settings };
+    const apply = (path: readonly string[], value: unknown): void => {
+      // A group that is there is changed key by key. A new one is written whole.
+      if (isMap(value) && isMap(valueAt(settings, path))) {
+        for (const [key, child] of Object.entries(value)) apply([...path, key], child);
+        return;
+      }
+      const change = value === undefined ? undefined : needed(settings, path, value);
+      if (!change) return;
+      text = written(text, change);
+      settings = merged(settings, change);
+    };
+    for (const [key, value] of Object.entries(changes)) apply([key], value);
+    if (!device) return { text, devices: [...devices], settings };
+    return {
+      text: appendItem(text, readYaml(text).root, 'devices', device),
+      devices: [...devices, asRead(device)],
+      settings,
+    };
   });
 }
 
-function listChanges(changes: SettingsChanges, above: readonly string[]): Change[] {
-  return Object.entries(changes).flatMap(([key, value]): Change[] => {
-    if (value === undefined) return [];
-    const path = [...above, key];
-    // The group itself first: it may switch a section on.
-    return isMap(value) ? [[path, {}], ...listChanges(value, path)] : [[path, value ?? undefined]];
-  });
+function withoutNulls(value: unknown): unknown {
+  if (!isMap(value)) return value ?? undefined;
+  return Object.fromEntries(Object.entries(value).map(([key, child]) => [key, withoutNulls(child)]));
 }
 
-/** What has to be written for a change, if anything. */
-function narrowed(settings: unknown, [path, value]: Change): Change | undefined {
-  const present = valueAt(settings, path);
-  if (value !== undefined) return isMap(value) && isMap(present) ? undefined : [path, value];
-  if (present === undefined) return undefined;
+/** What has to be written, if anything. Undefined as a value deletes the key. */
+function needed(settings: unknown, path: readonly string[], value: unknown): Change | undefined {
+  if (value !== null) return [path, withoutNulls(value)];
+  if (valueAt(settings, path) === undefined) return undefined;
   // A group with no key left must stay a group: an empty `ocpp:` would switch OCPP off.
   const isLast = path.length > 1 && Object.keys(valueAt(settings, path.slice(0, -1)) as object).length === 1;
   return isLast ? [path.slice(0, -1), {}] : [path, undefined];

@@ -2,16 +2,7 @@ import { ApiError } from '../../http/api-error';
 import type { Body, Device, Settings } from '../../http/api/types';
 import type { NodePort } from '../../http/node-port';
 import { asCommandError } from '../command-error';
-import {
-  MASK,
-  ValueError,
-  addDevice,
-  configPath,
-  loadConfig,
-  maskSecrets,
-  removeDevice,
-  updateDevice,
-} from '../config';
+import { MASK, ValueError, configPath, loadConfig, maskSecrets, removeDevice, updateDevice } from '../config';
 import type { ConfigFault, DeviceChanges, LoadedConfig } from '../config';
 import { changeSettings } from '../config/edit-settings';
 import { readConfigText } from '../config/load';
@@ -95,13 +86,7 @@ async function add(dataDir: string, { ski, ocppId, password, ...options }: Body<
   if (password === undefined) throw new ApiError('bad-request', 'An OCPP station needs a password.');
   const { ocpp, devices } = loadConfig(dataDir).config;
   const { name = freeName('charger', devices), role = 'charger', ...rest } = options;
-  if (!ocpp) await changeSettings(dataDir, { ocpp: {} });
-  try {
-    await addDevice(dataDir, { name, role, ocppId, password, ...(rest as DeviceChanges) });
-  } catch (error) {
-    if (!ocpp) await changeSettings(dataDir, { ocpp: null });
-    throw error;
-  }
+  await changeSettings(dataDir, ocpp ? {} : { ocpp: {} }, { name, role, ocppId, password, ...rest });
   return name;
 }
 

@@ -172,6 +172,10 @@ export const session = z
     cost: number,
     currency: text,
     estimated: flag,
+    managerSummary: z
+      .object({})
+      .optional()
+      .describe('As in `keel sessions --json`, for a charger that is offered to another energy manager.'),
   })
   .meta({ id: 'Session' });
 

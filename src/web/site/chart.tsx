@@ -121,6 +121,24 @@ function Plot(props: PlotProps): JSX.Element {
   );
 }
 
+/** Each value holds until the next time. The library's own steps drop the last one before a gap. */
+function steps(plot: uPlot, series: number): uPlot.Series.Paths {
+  const [stroke, fill] = [new Path2D(), new Path2D()];
+  const [times, values = []] = [plot.data[0], plot.data[series]];
+  const zero = plot.valToPos(0, 'y', true);
+  const x = (index: number): number => Math.round(plot.valToPos(times[index] ?? 0, 'x', true));
+  for (let index = 0; index < times.length - 1; index++) {
+    const value = values[index];
+    if (typeof value !== 'number') continue;
+    const y = Math.round(plot.valToPos(value, 'y', true));
+    if (typeof values[index - 1] === 'number') stroke.lineTo(x(index), y);
+    else stroke.moveTo(x(index), y);
+    stroke.lineTo(x(index + 1), y);
+    fill.rect(x(index), y, x(index + 1) - x(index), zero - y);
+  }
+  return { stroke, fill };
+}
+
 function optionsFor(
   element: HTMLElement,
   props: () => PlotProps,
@@ -150,7 +168,7 @@ function optionsFor(
     cursor: { y: false, points: { show: false }, drag: { x: false, y: false }, sync: { key: 'site' } },
     scales: { y: { range: (_, low, high) => [Math.min(0, low * 1.1), Math.max(leastTop, high * 1.1)] } },
     axes: [
-      { ...axis, size: 28, space: 64, values: (_, ticks) => ticks.map(clock) },
+      { ...axis, size: 30, gap: 8, space: 56, values: (_, ticks) => ticks.map(clock) },
       { ...axis, size: 60, space: 28, values: (_, ticks) => ticks.map(props().show) },
     ],
     series: [
@@ -161,7 +179,7 @@ function optionsFor(
         width: 2,
         dash: isDashed ? [6 * devicePixelRatio, 4 * devicePixelRatio] : undefined,
         points: { show: false },
-        paths: uPlot.paths.stepped?.({ align: 1, alignGaps: 1, ascDesc: false }),
+        paths: steps,
       })),
     ],
     hooks: {

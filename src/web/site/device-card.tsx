@@ -42,8 +42,7 @@ export function DeviceCard({ device, control, site }: DeviceProps): JSX.Element 
   };
   const label = state === 'active' && kind === 'charger' ? words.charging : words.controlStates[state];
   const { text, original } = reason(control, site, format);
-  const departure =
-    target?.departure === undefined ? '' : ` ${words.until(format.moment(target.departure, site.time))}`;
+  const departure = target?.departure === undefined ? '' : ` ${words.by(format.moment(target.departure, site.time))}`;
   return (
     <Card title={name} class="device" aside={<span class={`badge ${TONES[state]}`}>{label}</span>}>
       <p class="figure">{format.power(state === 'no-car' ? 0 : measuredWatts && Math.abs(measuredWatts))}</p>

@@ -15,6 +15,7 @@ const WORDS = {
   optional: 'optional',
   estimated: 'estimated',
   until: (time: string): string => `until ${time}`,
+  by: (time: string): string => `by ${time}`,
   from: (time: string): string => `from ${time}`,
 
   welcome: 'Welcome to Keel',
@@ -91,7 +92,7 @@ const WORDS = {
     uncontrolled: 'Not controlled',
     paused: 'Paused',
     idle: 'Not drawing',
-    active: 'Running',
+    active: 'Enabled',
   },
   charging: 'Charging',
   setpoint: 'Setpoint',

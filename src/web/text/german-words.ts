@@ -14,6 +14,7 @@ export const GERMAN_WORDS: Words = {
   optional: 'optional',
   estimated: 'geschätzt',
   until: (time) => `bis ${time}`,
+  by: (time) => `bis ${time}`,
   from: (time) => `ab ${time}`,
 
   welcome: 'Willkommen bei Keel',
@@ -99,7 +100,7 @@ export const GERMAN_WORDS: Words = {
   charged: 'Geladen',
   toCharge: 'Noch zu laden',
   mode: 'Modus',
-  modes: { fast: 'Schnell', solar: 'Solar', 'min-solar': 'Min + Solar', plan: 'Plan', off: 'Aus' },
+  modes: { fast: 'Schnell', solar: 'PV', 'min-solar': 'Min+PV', plan: 'Plan', off: 'Aus' },
   priorityAndTarget: 'Priorität und Abfahrt',
   priority: 'Priorität',
   priorityHint: 'Höhere wird zuerst bedient.',

@@ -159,7 +159,7 @@ export function SessionsView({ site }: { readonly site: Site }): JSX.Element {
             ({ selfProducedWh, energyWh }) => (
               <>
                 {format.energy(selfProducedWh)}
-                <span class="bar split" aria-hidden="true">
+                <span class={energyWh > 0 ? 'bar split' : 'unseen'} aria-hidden="true">
                   <i class="own" style={{ width: `${share(selfProducedWh, energyWh)}%` }} />
                 </span>
               </>

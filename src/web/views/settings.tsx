@@ -25,7 +25,7 @@ export function SettingsView({ preferences }: { readonly preferences: readonly J
   const settings = saved ?? value;
   if (!settings) return <Refused failure={failure} />;
   const save = async (changes: Changes): Promise<void> =>
-    setSaved(await call('PATCH /settings', { body: changedFrom(settings, changes) as Changes }));
+    setSaved(await call('PATCH /settings', { body: changedFrom(settings, changes) ?? {} }));
   const changePassword = async (values: Values): Promise<void> =>
     call('PUT /password', { body: { current: values('current') ?? '', password: newPasswordIn(values) } });
   return (
@@ -77,7 +77,7 @@ function changedFrom(old: unknown, wanted: unknown): unknown {
     return JSON.stringify(old ?? null) === JSON.stringify(wanted) ? undefined : wanted;
   const changes = Object.entries(wanted).map(([key, value]) => [key, changedFrom(old[key], value)] as const);
   const isChanged = changes.some(([, value]) => value !== undefined);
-  return isChanged || 'warnings' in old ? Object.fromEntries(changes) : undefined;
+  return isChanged ? Object.fromEntries(changes) : undefined;
 }
 
 function Connection({ settings: { site }, save }: SectionProps): JSX.Element {
@@ -129,6 +129,12 @@ function Tariff({ settings: { tariff }, save }: SectionProps): JSX.Element {
   const [windows, setWindows] = useState<readonly (Partial<PriceWindow> & { readonly id: number })[]>(() =>
     typeof grid === 'object' && !('file' in grid) ? grid.map((each, id) => ({ ...each, id })) : [],
   );
+  // A list is replaced as a whole, with its comments, so one that nobody touched is left alone.
+  const [areWindowsEdited, setWindowsEdited] = useState(false);
+  const editWindows = (next: typeof windows): void => {
+    setWindows(next);
+    setWindowsEdited(true);
+  };
   const isFixed = file === undefined && windows.length === 0;
   const submit = (values: Values): Promise<void> => {
     const price = numberIn(values('price'));
@@ -138,11 +144,12 @@ function Tariff({ settings: { tariff }, save }: SectionProps): JSX.Element {
       days: values(`days-${id}`),
       price: numberIn(values(`price-${id}`)) ?? '',
     }));
-    const prices = isFixed ? { grid: price } : { fallback: price, grid: file === undefined ? written : undefined };
+    const list = file === undefined && areWindowsEdited ? written : undefined;
+    const prices = isFixed ? { grid: price } : { fallback: price, grid: list };
     return save({ tariff: { currency: values('currency'), selfProduced: numberIn(values('own')), ...prices } });
   };
   const addWindow = file === undefined && (
-    <button type="button" onClick={() => setWindows([...windows, { id: (windows.at(-1)?.id ?? 0) + 1 }])}>
+    <button type="button" onClick={() => editWindows([...windows, { id: (windows.at(-1)?.id ?? 0) + 1 }])}>
       {words.addWindow}
     </button>
   );
@@ -153,7 +160,7 @@ function Tariff({ settings: { tariff }, save }: SectionProps): JSX.Element {
         <Field label={words.ownPrice} name="own" kind="decimal" value={tariff.selfProduced} required />
         {!isFixed && <p class="muted whole">{file === undefined ? words.windowsHint : words.priceFile(file)}</p>}
         {windows.map(({ id, from, to, days = [], price }, index) => (
-          <fieldset key={id} class="whole">
+          <fieldset key={id} class="whole" onInput={() => setWindowsEdited(true)}>
             <legend>{words.window(index + 1)}</legend>
             <Field label={words.firstDay} name={`from-${id}`} kind="time" value={from} />
             <Field label={words.lastDay} name={`to-${id}`} kind="time" value={to?.replace('24:00', '00:00')} />
@@ -164,7 +171,7 @@ function Tariff({ settings: { tariff }, save }: SectionProps): JSX.Element {
               placeholder={words.everyDay}
             />
             <Field label={words.gridPrice} name={`price-${id}`} kind="decimal" value={price} required />
-            <button type="button" class="quiet" onClick={() => setWindows(windows.filter((each) => each.id !== id))}>
+            <button type="button" class="quiet" onClick={() => editWindows(windows.filter((each) => each.id !== id))}>
               {words.remove}
             </button>
           </fieldset>
