@@ -5,8 +5,8 @@ import { join } from 'node:path';
 
 export const CHECKOUT = join(__dirname, '../..');
 const IN_NAMESPACE = join(CHECKOUT, 'test/interop/in-namespace.sh');
-/** All that is on the PATH: no compiler, make or Python. */
-const TOOLS = ['node', 'npm', 'git', 'sh', 'env'];
+/** All that is on the PATH: no compiler, make or Python. Git's scripts need the last ones. */
+const TOOLS = ['node', 'npm', 'git', 'sh', 'env', 'basename', 'dirname', 'sed', 'uname'];
 const HANG_MS = 15 * 60_000;
 
 export function attempt(cwd: string, env: NodeJS.ProcessEnv, ...[command, ...args]: string[]) {

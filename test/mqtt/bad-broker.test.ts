@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import type { AddressInfo, Socket } from 'node:net';
 import type { RunningMqtt } from '../../src/cli/node/mqtt';
 import { freePort } from '../support/command';
-import { HOUR, useRig } from '../support/site-rig';
+import { MINUTE, useRig } from '../support/site-rig';
 
 const current = useRig();
 const CONNACK = Buffer.from([0x20, 2, 0, 0]);
@@ -58,6 +58,26 @@ test('neither the start nor the stop waits for a broker that never answers', asy
   await rig.loopback.until('it has hung up', () => sockets[0].readableEnded || sockets[0].destroyed);
 });
 
+test('a corrected URL is dialled at once, although the old one is still being tried', async () => {
+  const [silent, working] = [await brokerThat(() => undefined), await brokerThat((socket) => socket.write(CONNACK))];
+  const { rig, status } = await startWith(silent.port);
+  rig.config.mqtt.url = `mqtt://127.0.0.1:${working.port}`;
+  await rig.writeConfig();
+  await rig.node.reload();
+  await rig.loopback.until('it is connected', () => status().connected);
+  expect(working.sockets).toHaveLength(1);
+});
+
+test('deleting the mqtt section lifts its limit, which nobody could clear any more', async () => {
+  const { rig } = await startWith(await freePort());
+  await (rig.node.adapter('mqtt') as RunningMqtt).limits.set({ direction: 'consume', watts: 0 });
+  expect(rig.node.status().limits).toHaveLength(1);
+  delete rig.config.mqtt;
+  await rig.writeConfig();
+  await rig.node.reload();
+  expect(rig.node.status().limits).toEqual([]);
+});
+
 test('rule 4: a reduction does not build the status, and a broker that acknowledges nothing piles nothing up', async () => {
   const { port } = await brokerThat((socket) => socket.write(CONNACK));
   const { rig, wallbox, status } = await startWith(port);
@@ -69,8 +89,8 @@ test('rule 4: a reduction does not build the status, and a broker that acknowled
   await rig.node.manualLimits.set({ direction: 'consume', watts: 4830 });
   await rig.settle();
   expect([wallbox.amperes[0], built.mock.calls.length]).toEqual([7, 0]);
-  await rig.run(HOUR / 12);
-  expect([status().waiting, built.mock.calls.length]).toEqual([waiting, 60]);
+  await rig.run(MINUTE);
+  expect([status().waiting, built.mock.calls.length]).toEqual([waiting, 12]);
 });
 
 test.each([
