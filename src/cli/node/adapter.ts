@@ -1,6 +1,7 @@
 import type { FrameRecord } from '../../../ship';
 import type { Clock, Logger } from '../../../spine';
 import type { EebusDevice } from '../../../stack';
+import type { TraceSwitch } from '../../lab/trace';
 import type { SitePort } from '../../site/port';
 import type { Store } from '../../store/store';
 import type { Config } from '../config';
@@ -29,8 +30,9 @@ export interface AdapterHost {
   readonly log: Logger;
   /** Set for a node among many, as in tests and the demo: the web server then takes a free port on loopback. */
   readonly usesFreePorts: boolean;
-  /** Sees every SHIP frame of the devices that an adapter makes. */
-  readonly onFrame?: (frame: FrameRecord) => void;
+  /** Sees every SHIP frame of the devices that an adapter makes. In a trace, `local` tells them apart. */
+  readonly onFrame?: (frame: FrameRecord & { readonly local?: string }) => void;
+  readonly trace: TraceSwitch;
   /** Shows a problem in the status and the log until it is called again for the topic with none. */
   readonly note: (topic: string, problem: string | undefined) => void;
 }

@@ -14,7 +14,7 @@ export const createOcppController: AdapterFactory = (host, first) => {
   const { dataDir, site, store, clock, log, note } = host;
   const door = doorOf(first, dataDir);
   const controller = new LocalController(
-    { site, store, clock, log, schemas: new Schemas() },
+    host.trace.attachTo({ site, store, clock, log, schemas: new Schemas() }),
     toControllerSettings(first, dataDir),
   );
   const server = new StationServer({

@@ -12,10 +12,10 @@ const LINK_WORDS = {
   online: 'connected',
 } as const;
 
-export const createOcppStations: AdapterFactory = ({ dataDir, site, store, clock, log, note }, config) => {
+export const createOcppStations: AdapterFactory = ({ dataDir, site, store, clock, log, note, trace }, config) => {
   const onProblem = (identity: string, problem: string | undefined): void =>
     note(`ocpp-station/${identity}`, problem && `Station ${identity}: ${problem}`);
-  const environment = { site, store, clock, log, schemas: new Schemas(), onProblem };
+  const environment = trace.attachTo({ site, store, clock, log, schemas: new Schemas(), onProblem });
   const stations = new StationSet(environment, toStationSettings(config, dataDir));
   return {
     start: () => {
