@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { parseWire } from '../../ship';
 import { readPayloads } from '../../src/lab/recording';
 import { RecordedWallbox } from '../../src/sim/recorded/recorded-wallbox';
-import { collect, commandOf, headerOf } from '../support/bench';
+import { channelPair, collect, commandOf, createBench, headerOf } from '../support/bench';
 import { MINUTE, useRig } from '../support/site-rig';
 
 const FOLDER = join(__dirname, '../../../shared/data/devices');
@@ -82,6 +82,54 @@ describe.each([
     expect(refusals()).toEqual([]);
   });
 });
+
+test.each([
+  { device: 'porsche-mcc', feature: 1, partialWrite: 8 },
+  { device: 'elli-connect-pro', feature: 10, partialWrite: 0 },
+])(
+  '$device refuses what its possibleOperations rule out, and is not where it was not',
+  async ({ device, feature, partialWrite }) => {
+    const bench = createBench();
+    const spine = bench.device('wallbox');
+    const files = [`${device}/discovery-data.json`, `${device}/usecase-data.json`];
+    new RecordedWallbox(
+      spine,
+      files.flatMap((file) => readPayloads(textOf(file), file)),
+    ).plugIn();
+    const { a, b, traffic } = channelPair();
+    spine.connect('client', b);
+    const [clientAddress, serverAddress] = [
+      { device: 'd:_n:Test_client', entity: [1], feature: 1 },
+      { entity: [1, 1], feature },
+    ];
+    let msgCounter = 0;
+    async function errorOf(cmdClassifier: string, addressDestination: object, cmd: object) {
+      const header = {
+        addressSource: clientAddress,
+        addressDestination,
+        msgCounter: ++msgCounter,
+        cmdClassifier,
+        ackRequest: true,
+      };
+      a.send({ datagram: { header, payload: { cmd: [cmd] } } });
+      await bench.settle();
+      const answer = traffic.bToA.find((each) => headerOf(each).msgCounterReference === msgCounter);
+      expect(headerOf(answer).addressSource).toMatchObject(addressDestination);
+      return commandOf(answer).resultData.errorNumber;
+    }
+    const limits = {
+      loadControlLimitListData: { loadControlLimitData: [{ limitId: 0, isLimitActive: true, value: { number: 8 } }] },
+    };
+    const bind = { nodeManagementBindingRequestCall: { bindingRequest: { clientAddress, serverAddress } } };
+    expect([
+      await errorOf('call', { entity: [0], feature: 0 }, bind),
+      await errorOf('write', serverAddress, limits),
+      await errorOf('write', serverAddress, { filter: [{ cmdControl: { partial: {} } }], ...limits }),
+      await errorOf('read', { entity: [0], feature: 0 }, { nodeManagementDestinationListData: {} }),
+      await errorOf('read', { entity: [1], feature: 7 }, { billListData: {} }),
+    ]).toEqual([0, 0, partialWrite, 6, 4]);
+  },
+);
 
 test('the node follows the Porsche plug cycle, which is told in whole trees without a filter', async () => {
   const cycle = ['1-reply', '2-car-arrives', '3-car-leaves'].map((name) => `porsche-plug-cycle/${name}.json`);

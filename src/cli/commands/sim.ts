@@ -42,7 +42,10 @@ export async function sim(
     createDataFolder(join(dataDir, 'sim'));
     return loadOrCreateIdentity(join(dataDir, 'sim', `${name}.json`));
   };
-  if (given.fault?.includes('list')) return listFaults(invocation);
+  if (given.fault?.includes('list')) {
+    listFaults(invocation);
+    return;
+  }
   if (given.identity) return printIdentity(invocation, kindName, { options: given, identity });
 
   const kind = await KINDS[kindName]();
@@ -143,7 +146,8 @@ async function printIdentity(
 ): Promise<void> {
   if (kind === 'station') {
     const id = (await import('./sim/kinds/station.js')).stationIdentity(own);
-    return print(invocation, { id }, () => [id]);
+    print(invocation, { id }, () => [id]);
+    return;
   }
   const { ski, shipId } = own.identity();
   print(invocation, { ski, shipId }, () => [ski]);

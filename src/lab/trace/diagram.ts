@@ -9,7 +9,7 @@ const STYLE = `
 :root{color-scheme:light dark;--ink:#1c2430;--dim:#5b6675;--line:#c5ccd6;--page:#fff;--panel:#f2f4f7;--ship:#6b4fa8;--violation:#b3261e;--note:#8a5a00;--link:#0b5cad}
 @media(prefers-color-scheme:dark){:root{--ink:#e4e8ee;--dim:#9aa5b4;--line:#414a57;--page:#14181e;--panel:#202630;--ship:#bfa6f5;--violation:#ff8a80;--note:#f0bd5c;--link:#7ab8f5}}
 *{box-sizing:border-box}
-body{margin:0;padding:1rem 1.5rem;font:14px/1.35 system-ui,sans-serif;color:var(--ink);background:var(--page);min-width:calc(13rem + var(--lanes)*18rem)}
+body{margin:0;padding:1rem 1.5rem;font:14px/1.35 system-ui,sans-serif;color:var(--ink);background:var(--page);min-width:calc(13rem + var(--lanes)*12rem)}
 h1{font-size:1.3rem;margin:0}a{color:var(--link)}header p,ul{margin:.4rem 0}
 .lanes,summary{display:grid;grid-template-columns:9rem 1fr;padding-right:4rem}
 .lanes{position:sticky;top:0;z-index:1;background:var(--page);height:2.6rem;border-bottom:1px solid var(--line)}
@@ -18,12 +18,12 @@ h1{font-size:1.3rem;margin:0}a{color:var(--link)}header p,ul{margin:.4rem 0}
 details{scroll-margin-top:5rem}summary{cursor:pointer;list-style:none}summary:hover,:target summary{background:var(--panel)}
 time{color:var(--dim);font:12px/2.4 ui-monospace,monospace;white-space:pre}
 .track{display:block;min-width:0;margin-left:3rem;padding:.2rem 0;border-right:1px solid var(--line);background:linear-gradient(90deg,var(--line) 1px,transparent 0) 0 0/calc(100%/var(--lanes)) 100%}
-.message{display:block;width:calc(var(--at)*100%/var(--lanes))}
+.message{display:block}
 .message>span{display:block;padding:0 .9rem;overflow:hidden;text-overflow:ellipsis;white-space:nowrap}
-.message>.arrow{position:relative;overflow:visible;border-top:1.5px solid;margin:2px 0}
+.message>.arrow{position:relative;width:calc(var(--at)*100%/var(--lanes));overflow:visible;border-top:1.5px solid;margin:2px 0}
 .arrow:after{content:"";position:absolute;top:-6px;border:5px solid transparent}
 .out .arrow:after{right:0;border-left:10px solid;border-right:0}.in .arrow:after{left:0;border-right:10px solid;border-left:0}
-.in{text-align:right}.answer .arrow{border-top-style:dashed}.ship{color:var(--ship)}
+.answer .arrow{border-top-style:dashed}.ship{color:var(--ship)}
 .dim{color:var(--dim);font-size:12px}.violation{color:var(--violation)}.note{color:var(--note)}
 .message>.flag{white-space:normal;font-weight:600}
 pre{margin:.3rem 4rem .6rem 12rem;padding:.6rem;max-height:28rem;overflow:auto;background:var(--panel);font-size:12px}`;

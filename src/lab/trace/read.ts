@@ -7,7 +7,10 @@ import { RecordingError } from './recording-error';
 const headerSchema = z.object({ keelTrace: z.int(), source: z.string(), continues: z.boolean().optional() });
 const gapSchema = z.object({ dropped: z.int(), peer: z.string().optional() });
 const frameSchema = z.object({
-  time: z.iso.datetime().optional(),
+  time: z.iso
+    .datetime({ offset: true })
+    .transform((time) => new Date(time).toISOString())
+    .optional(),
   elapsed: z.number().optional(),
   protocol: z.enum(PROTOCOLS),
   peer: z.string(),
@@ -30,7 +33,7 @@ export interface Trace {
 /** Reads a trace of ours, also a part cut from one, or a log of evcc or eebus-go. Undefined if the text is neither. */
 export function readTrace(text: string, file: string): Trace | undefined {
   const rows = text.split('\n');
-  const isOurs = /^\s*\{\s*(?:"keelTrace"|(?:"time".{0,80})?"protocol")\s*:/m.test(text);
+  const isOurs = /^[ \t]*\{.{0,300}?(?:"keelTrace"\s*:|"protocol"\s*:\s*"(?:ship|ocpp[\d.]+)")/m.test(text);
   if (isOurs) return readOwn(rows, file);
   const frames = rows.flatMap((row) => frameInLogLine(row) ?? []);
   const source = /\[(?:eebus|ocpp) *\]/.test(text) ? 'evcc' : 'eebus-go';

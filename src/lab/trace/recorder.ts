@@ -77,7 +77,10 @@ export class TraceRecorder {
     if (this.isClosed) return;
     const { clock } = this.options;
     const bytes = length + FRAME_OVERHEAD;
-    if (this.waitingBytes + bytes > MAX_WAITING_BYTES) return void this.dropped++;
+    if (this.waitingBytes + bytes > MAX_WAITING_BYTES) {
+      this.dropped++;
+      return;
+    }
     this.waitingBytes += bytes;
     this.waiting.push({ record, bytes, now: clock.now(), elapsed: clock.elapsed(), dropped: this.dropped });
     this.dropped = 0;

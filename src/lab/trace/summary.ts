@@ -23,7 +23,10 @@ function words(value: unknown, depth: number): string {
   if ('number' in value && typeof value.number === 'number') return String(fromScaled(value as ScaledNumber) ?? '?');
   if ('feature' in value && 'entity' in value && Array.isArray(value.entity)) return placeOf(value as object);
   const entries = Object.entries(value as Record<string, unknown>).filter(([, each]) => each !== undefined);
+  // What a charging profile is read for comes last in it.
+  const rank = ([key]: [string, unknown]): number => Number(!/^chargingSchedule|^chargingRateUnit$/.test(key));
   return entries
+    .sort((a, b) => rank(a) - rank(b))
     .slice(0, 24)
     .map(([key, each]) => {
       const text = words(each, depth + 1);

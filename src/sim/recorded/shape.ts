@@ -58,7 +58,7 @@ export function readShape(payloads: readonly unknown[]): Shape {
   let specificationVersion: string | undefined;
   for (const payload of payloads) {
     const { header, command } = decodeDatagram(payload);
-    if (command instanceof SpineError || command.partial || command.deletes) continue;
+    if (command instanceof SpineError || command.deletes) continue;
     if (header.cmdClassifier !== 'reply' && header.cmdClassifier !== 'notify') continue;
     const raw = commandIn(payload);
     const sender = header.addressSource?.device;
@@ -66,7 +66,14 @@ export function readShape(payloads: readonly unknown[]): Shape {
       useCaseLists.set(sender, raw);
     // A trace may hold several wallboxes, of which the first is taken.
     if (command.name !== DISCOVERY || (address ?? sender) !== sender) continue;
-    const tree = applyDiscovery([], command as Change<typeof DISCOVERY>);
+    const before = command.partial ? discoveries.at(-1) : undefined;
+    const tree = applyDiscovery(before?.tree ?? [], command as Change<typeof DISCOVERY>);
+    if (command.partial) {
+      // Of the changes in a trace, only the arrival of a car adds to the shape.
+      if (before && !entityOfType(before.tree, 'EV') && entityOfType(tree, 'EV'))
+        discoveries.push({ isNotification: false, command: joined(before.command, raw), tree });
+      continue;
+    }
     if (!entityOfType(tree, 'EVSE')) continue;
     address = sender;
     specificationVersion ??= header.specificationVersion;
@@ -108,6 +115,13 @@ export function readShape(payloads: readonly unknown[]): Shape {
 export function commandIn(payload: unknown): Record<string, unknown> {
   const { cmd } = (payload as { datagram: { payload: { cmd: unknown } } }).datagram.payload;
   return [cmd].flat()[0] as Record<string, unknown>;
+}
+
+function joined(reply: Recorded['command'], arrival: Recorded['command']): Recorded['command'] {
+  const [old, added] = [reply[DISCOVERY] as DiscoveryContent, arrival[DISCOVERY] as DiscoveryContent];
+  const entityInformation = [old.entityInformation ?? [], added.entityInformation ?? []].flat();
+  const featureInformation = [old.featureInformation ?? [], added.featureInformation ?? []].flat();
+  return { [DISCOVERY]: { ...old, entityInformation, featureInformation } };
 }
 
 function servesCar({ data }: Change<typeof USE_CASE_LIST>): boolean {

@@ -3,6 +3,7 @@ import { CommandError } from '../../command-error';
 import { ConfigError } from '../../config/errors';
 import type { Finding } from '../../config/errors';
 import { isMap } from '../../config/fields';
+import { encodingFaults } from '../../config/load';
 import { bare, closest, didYouMean } from '../../config/suggest';
 import { readTextFileSync } from '../../config/text-file';
 import { readYaml } from '../../config/yaml-source';
@@ -31,7 +32,8 @@ export function readScenario<S>(
   const content = readTextFileSync(file, MAX_MEGABYTES);
   if (!content) throw new CommandError('file-missing', `There is no scenario ${file}. Check the path.`, 2);
   const source = readYaml(content.text);
-  if (source.faults.length > 0) throw new ConfigError(file, source.faults);
+  const unreadable = [...encodingFaults(content), ...source.faults];
+  if (unreadable.length > 0) throw new ConfigError(file, unreadable);
   const findings: Finding[] = [];
   const refuse = (): never => {
     throw new ConfigError(

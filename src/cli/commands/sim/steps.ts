@@ -28,8 +28,10 @@ export function readStep<S>(
   findings: Finding[],
 ): Step<S> | undefined {
   const before = findings.length;
-  const find = (at: KeyPath, code: string, cause: string, nextStep: string): undefined =>
-    void findings.push({ code, path: typeof written === 'string' ? path : [...path, ...at], cause, nextStep });
+  const find = (at: KeyPath, code: string, cause: string, nextStep: string): Step<S> | undefined => {
+    findings.push({ code, path: typeof written === 'string' ? path : [...path, ...at], cause, nextStep });
+    return undefined;
+  };
   const [entry, ...others] =
     typeof written === 'string' ? [splitLine(written)] : isMap(written) ? Object.entries(written) : [];
   if (!entry) return find([], 'wrong-shape', 'This is not a step.', 'Write it like "- wait: 5s".');

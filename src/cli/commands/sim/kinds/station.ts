@@ -54,7 +54,10 @@ function create(surroundings: Surroundings): Sim {
       station.start();
       return Promise.resolve({ id: identity, protocol: version, csms: maskUrl(url) });
     },
-    stop: () => Promise.resolve(station.stop()),
+    stop: () => {
+      station.stop();
+      return Promise.resolve();
+    },
   };
 }
 
