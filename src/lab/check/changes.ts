@@ -89,7 +89,8 @@ export class Changes {
 
   private async restore(session: Session, { feature, name, before, readAt, touched, aimedAt }: Change): Promise<void> {
     // A car that has left has taken its limits along.
-    if (!(await session.tree()).serverOf(feature.address.entity ?? [], name)) return;
+    const tree = await session.tree().catch(() => undefined);
+    if (tree?.features.every(({ address }) => addressText(address) !== addressText(feature.address))) return;
     const key = keyOf(name);
     const now: readonly Fields[] | undefined = await session.entries(feature, name).catch(() => undefined);
     for (const id of aimedAt) {

@@ -13,6 +13,7 @@ import { MANAGEMENT, Session } from './peer/session';
 import { USE_CASE_DATA } from './peer/tree';
 import type { Tree } from './peer/tree';
 import { Transcript } from './transcript';
+import type { Frame } from './transcript';
 import { Inconclusive, LabError, given } from './verdict';
 import { Waiter } from './waiter';
 
@@ -61,7 +62,7 @@ export class Lab {
   private shared: { role: Role; session: Session; wallbox?: PlayedWallbox } | undefined;
   private failedSessions: string[] = [];
   private maxVersion: 'TLSv1.2' | 'TLSv1.3' = 'TLSv1.2';
-  private readonly memory = new Map<string, Promise<unknown>>();
+  private readonly memory = new Map<string, { result: Promise<unknown>; frames: readonly Frame[] }>();
 
   constructor(readonly options: LabOptions) {
     this.clock = options.clock;
@@ -75,10 +76,15 @@ export class Lab {
     return this.distrust ? undefined : this.failedSessions[0];
   }
 
-  /** Does something once for all the cases that ask. */
-  once<T>(key: string, work: () => Promise<T>): Promise<T> {
-    if (!this.memory.has(key)) this.memory.set(key, work());
-    return this.memory.get(key) as Promise<T>;
+  /** Does something once for all the cases that ask. Each of them shows its frames. */
+  async once<T>(key: string, work: () => Promise<T>): Promise<T> {
+    const known = this.memory.get(key);
+    if (known) {
+      this.transcript.recall(known.frames);
+      return known.result as Promise<T>;
+    }
+    const result = work();
+    return result.finally(() => this.memory.set(key, { result, frames: this.transcript.present }));
   }
 
   /** A new connection, which may have been refused. */
@@ -166,7 +172,15 @@ export class Lab {
   /** What the device announces, on whichever shared connection there is. */
   async tree(afresh = false): Promise<Tree> {
     const session = await this.session(this.shared?.role);
-    return (this.announced = await session.tree(afresh));
+    this.announced = await session.tree(afresh);
+    return this.lastTree();
+  }
+
+  /** What the device announced last, without connecting in any role if that is known. */
+  async lastTree(): Promise<Tree> {
+    if (!this.announced) return this.tree();
+    this.transcript.recall(this.announced.frames);
+    return this.announced;
   }
 
   /** The time that a person takes does not count against a quick run. */

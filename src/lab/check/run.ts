@@ -90,7 +90,7 @@ async function judge(
   lab: Lab,
   labCase: LabCase,
 ): Promise<Pick<CaseResult, 'verdict' | 'reason' | 'expected' | 'seen' | 'frames'>> {
-  lab.transcript.take();
+  lab.transcript.clear();
   try {
     const { obstacle } = lab.waiter;
     if (obstacle) throw new Inconclusive(obstacle);
@@ -98,7 +98,7 @@ async function judge(
     return { verdict: 'pass' };
   } catch (error) {
     if (error instanceof Deviation) {
-      const { expected, seen, frames = lab.transcript.take() } = error;
+      const { expected, seen, frames = lab.transcript.present } = error;
       return { verdict: labCase.disputed ? 'note' : 'fail', expected, seen, frames };
     }
     if (error instanceof NotApplicable) return { verdict: 'notApplicable', reason: error.message };

@@ -10,7 +10,8 @@ export const shorten = (text: string, length = LONGEST_TEXT): string =>
 
 export function show(value: unknown): string {
   if (value === undefined) return 'nothing';
-  const exact = (_: string, each: unknown): unknown => (typeof each === 'bigint' ? String(each) : each);
+  const exact = (_: string, each: unknown): unknown =>
+    typeof each === 'bigint' ? String(each) : Number.isNaN(each) ? 'none' : each;
   return shorten(typeof value === 'string' ? value : JSON.stringify(value, exact));
 }
 

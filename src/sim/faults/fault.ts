@@ -24,6 +24,8 @@ export interface Line {
   count(name: string, ever?: boolean): number;
   /** Sends a result in the device's name. */
   answer(message: Message, errorNumber: number): void;
+  /** Whatever a fault must remember on this connection. */
+  readonly notes: Map<string, unknown>;
   /** Milliseconds since the connection began. */
   age(): number;
   close(): void;

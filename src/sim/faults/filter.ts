@@ -32,6 +32,7 @@ export function faultyChannel(
   let counter = 0;
   const line: Line = {
     history,
+    notes: new Map(),
     count(name, ever) {
       const kept = ever ? lasting : counts;
       return kept.set(name, (kept.get(name) ?? 0) + 1).get(name) ?? 0;

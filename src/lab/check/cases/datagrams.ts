@@ -18,7 +18,7 @@ const probe = async (
   return session.probe(header(session));
 };
 
-/** Asked once, since two cases judge the answer. Its frames are those of the first. */
+/** Asked once, since two cases judge the answer. */
 function askOnce(
   lab: Lab,
   classifier: string,
@@ -35,6 +35,17 @@ const unknownFunction = (lab: Lab): Promise<Datagram | undefined> =>
   askOnce(lab, 'read', 0, 0, { futureFunctionData: {} });
 const unknownEntity = (lab: Lab): Promise<Datagram | undefined> =>
   askOnce(lab, 'read', 987, 1, { measurementListData: {} });
+
+async function demandReference(lab: Lab, header?: Record<string, unknown>): Promise<void> {
+  const session = await lab.session();
+  const from = session.messages.length;
+  const counter = session.send('read', NODE_MANAGEMENT, { [USE_CASE_DATA]: {} }, header);
+  const answer = await session.awaiting(
+    () => session.heard('reply', USE_CASE_DATA, from) ?? session.answersTo(counter)[0],
+  );
+  const reference = answer?.header.msgCounterReference;
+  demand(reference === counter, `msgCounterReference ${String(counter)}`, answer ? reference : 'no answer');
+}
 
 const demandNoAnswer = (answers: readonly Datagram[]): void =>
   demand(answers.length === 0, 'no answer', outcomeOf(answers[0]));
@@ -106,20 +117,7 @@ export const DATAGRAMS: Section = {
       rule: 'A reply or result refers to the msgCounter of what it answers.',
       source: 'TC_SPINE_DATA_004',
       fault: 'wrong-reference',
-      async run(lab) {
-        const session = await lab.session();
-        const from = session.messages.length;
-        const counter = session.send('read', NODE_MANAGEMENT, { [USE_CASE_DATA]: {} });
-        const answer = await session.awaiting(
-          () => session.heard('reply', USE_CASE_DATA, from) ?? session.answersTo(counter)[0],
-        );
-        given(answer, 'The read was not answered.');
-        demand(
-          answer.header.msgCounterReference === counter,
-          `msgCounterReference ${String(counter)}`,
-          answer.header.msgCounterReference,
-        );
-      },
+      run: (lab) => demandReference(lab),
     },
     {
       id: 'SPINE-REPLY-ADDRESS',
@@ -184,7 +182,7 @@ export const DATAGRAMS: Section = {
       rule: 'It refers exactly to a msgCounter beyond 53 bits.',
       source: 'The SPINE schema, by spine-go',
       fault: 'rounds-counter',
-      run: async (lab) => demandReply(await probe(lab, () => ({ msgCounter: 2n ** 62n + 1n }))),
+      run: (lab) => demandReference(lab, { msgCounter: 2n ** 62n + 1n }),
     },
     {
       id: 'SPINE-READ-ACK',

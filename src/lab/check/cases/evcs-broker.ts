@@ -52,7 +52,6 @@ const firstSummary = (lab: Lab): Promise<Datagram | undefined> =>
   lab.once('summary', async () => request(await ready(lab)));
 const demandSummary = (write: Datagram | undefined): void => demand(write, `a write of ${BILLS} within 10 s`, 'none');
 
-/** `judge` demands of the bill by returning whether it holds. */
 function contentCase(
   name: string,
   rule: string,

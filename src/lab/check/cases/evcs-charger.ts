@@ -83,20 +83,45 @@ class BillUnderTest {
     private readonly lab: Lab,
     readonly device: Served,
     readonly billId: number | undefined,
+    private readonly takesLists = true,
   ) {
     this.feature = device.server(BILLS);
   }
 
+  /** The answer to a summary in the form of the schema. Tried once, and put back at once. */
+  static firstAnswer(lab: Lab): Promise<Datagram | undefined> {
+    return lab.once('first summary', async () => {
+      const answer = await (await BillUnderTest.bound(lab)).write();
+      await lab.changes.putBack(() => lab.session());
+      return answer;
+    });
+  }
+
+  /** Chargers built on spine-go drop the schema's lists unanswered. EVCS-WRITE reports that, and the rest go on without lists. */
   static async of(lab: Lab): Promise<BillUnderTest> {
+    await BillUnderTest.bound(lab);
+    const answer = await BillUnderTest.firstAnswer(lab).catch(() => undefined);
+    return BillUnderTest.bound(lab, answer !== undefined);
+  }
+
+  private static async bound(lab: Lab, takesLists = true): Promise<BillUnderTest> {
     const device = await served(lab, EVCS);
     const description = await summaryDescription(device);
     given(description?.billWriteable, 'The device describes no writeable charging summary.');
     await device.session.bind(device.server(BILLS));
-    return new BillUnderTest(lab, device, description.billId);
+    return new BillUnderTest(lab, device, description.billId, takesLists);
   }
 
   write(changes: Bill = SUMMARY, cmd?: object): Promise<Datagram | undefined> {
-    return this.lab.changes.write(this.device.session, this.feature, BILLS, [{ billId: this.billId, ...changes }], cmd);
+    const single = ({ value, cost, ...rest }: BillPosition): BillPosition => ({
+      ...rest,
+      value: listOf(value)[0],
+      cost: listOf(cost)[0],
+    });
+    const { total, position } = changes;
+    const form = this.takesLists ? {} : { total: total && single(total), position: position?.map(single) };
+    const bill = { billId: this.billId, ...changes, ...form };
+    return this.lab.changes.write(this.device.session, this.feature, BILLS, [bill], cmd);
   }
 
   async read(): Promise<Bill> {
@@ -361,7 +386,7 @@ export const SUMMARY_CHARGER: Section = {
       rule: 'It takes a whole summary from its bound client, asked for or not.',
       source: 'EVCS 3.4.1.3; tables 6 and 8',
       fault: 'refuses-summaries',
-      run: async (lab) => demandSuccess(await (await BillUnderTest.of(lab)).write()),
+      run: async (lab) => demandSuccess(await BillUnderTest.firstAnswer(lab)),
     },
     storedCase('001-COST', 'total cost', 'EVCS-001', 'loses-summary-cost', costOf),
     storedCase('002-ENERGY', 'total energy', 'EVCS-002', 'loses-summary-scale', energyOf),

@@ -114,9 +114,8 @@ export const INIT_PHASE: Section = {
     {
       id: 'CMI-ANSWERS-BEFORE-CLOSING',
       rule: 'It sends its own 00 00 before it closes over a wrong init message.',
-      source: 'TC_SHIP_CMI_005; ship-go closes at once',
+      source: 'TC_SHIP_CMI_005',
       fault: 'cmi-closes-silently',
-      disputed: true,
       async run(lab) {
         const link = await lab.reach('init');
         link.sendBytes(Buffer.of(0, 1));
@@ -220,7 +219,7 @@ export const HELLO_PHASE: Section = {
     {
       id: 'HELLO-ABORT',
       rule: 'It closes when the partner aborts.',
-      source: 'ship-go; openeebus',
+      source: 'ship-go',
       fault: 'ignores-abort',
       async run(lab) {
         const [link] = await greeted(lab);
@@ -305,7 +304,7 @@ export const PROTOCOL_PHASE: Section = {
     {
       id: 'PROT-NO-COMMON-FORMAT',
       rule: 'It selects nothing when JSON-UTF8 is not on offer.',
-      source: 'The eebus crate; ship-go selects JSON-UTF8 anyway',
+      source: 'Protocol error 3, selection mismatch; ship-go selects JSON-UTF8 anyway',
       fault: 'selects-first-format',
       disputed: true,
       async run(lab) {
@@ -350,7 +349,7 @@ export const PROTOCOL_PHASE: Section = {
     {
       id: 'PROT-MISMATCH',
       rule: 'It does not go on when the confirmation differs from its selection.',
-      source: 'openeebus; the eebus crate',
+      source: 'Protocol error 3, selection mismatch; ship-go goes on',
       fault: 'accepts-any-confirmation',
       disputed: true,
       async run(lab) {

@@ -5,8 +5,10 @@ import { shipIdOn } from './handshake';
 
 const SOURCE = 'SHIP 7.3.2; TC_SHIP_MDNS_001';
 
-function txtOf({ options: { record } }: Lab): ReadonlyMap<string, string> {
+function txtOf({ options: { record }, transcript }: Lab): ReadonlyMap<string, string> {
   onlyIf(record, 'The device was named by its address. Add --mdns to check its record.');
+  if (transcript.present.length === 0)
+    transcript.add(0, 'device', `[TXT ${[...record.txt].map((pair) => pair.join('=')).join(' ')}]`);
   return record.txt;
 }
 

@@ -219,7 +219,7 @@ export const NODE_MANAGEMENT_CASES: Section = {
             answer?.name === name,
             `a reply with ${name} from ${addressText(feature.address)}`,
             outcomeOf(answer),
-            answer ? [answer.frame] : [],
+            answer && [answer.frame],
           );
         }
       },

@@ -365,6 +365,7 @@ function writeCases(kind: PowerKind): LabCase[] {
       fault: 'feigns-active-limits',
       person: true,
       async run(lab) {
+        await served(lab, kind.useCase);
         given(lab.options.ask, 'This needs a person who can see what the device does.');
         await controlled(lab, kind, WATTS);
         demand(
@@ -481,6 +482,7 @@ function transitionCases(kind: PowerKind): LabCase[] {
       person: true,
       disputed: true,
       async run(lab) {
+        await served(lab, kind.useCase);
         given(lab.options.ask, 'This needs a person who can see what the device does.');
         await autonomous(lab);
         await demandUnlimited(lab);

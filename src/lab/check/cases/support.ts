@@ -55,7 +55,7 @@ export async function askForCar(lab: Lab): Promise<boolean> {
 }
 
 export async function served(lab: Lab, useCase: UseCase): Promise<Served> {
-  const known = lab.announced ?? (await lab.tree());
+  const known = await lab.lastTree();
   const isWallbox = [EVSECC, EVCC].some((each) => announcedAsServer(known, each));
   if (useCase.server === 'EV' && isWallbox && !known.pathOf('EV')) {
     given(await lab.once('first car', () => askForCar(lab)), 'The device shows no car.');
@@ -86,7 +86,7 @@ export async function inScenario(lab: Lab, useCase: UseCase, scenario: number): 
 
 /** The device's side of a use case in which it is the client. */
 export async function announcedAsClient(lab: Lab, useCase: UseCase): Promise<AnnouncedUseCase> {
-  const { useCases } = lab.announced ?? (await lab.tree());
+  const { useCases } = await lab.lastTree();
   const mistaken = [useCase.server, 'EV', 'HeatPump'];
   const announced = useCases.find(({ name, actor = '' }) => name === useCase.name && !mistaken.includes(actor));
   onlyIf(announced, `The device does not announce ${useCase.short} as ${useCase.clients[0]}.`);

@@ -18,7 +18,8 @@ async function demandTls(lab: Lab, options: ConnectionOptions): Promise<void> {
 
 async function demandNoTls(lab: Lab, options: ConnectionOptions): Promise<void> {
   await certificateOf(lab);
-  const { tls } = await lab.dial(options);
+  const { tls, isReached, state } = await lab.dial(options);
+  given(isReached, `The device was not reached: ${state}.`);
   demand(!tls, 'a refusal', `${tls?.version ?? ''} with ${tls?.suite ?? ''}`);
 }
 
@@ -44,6 +45,7 @@ function forged(claimedSki: string): ConnectionOptions {
 async function demandNoHello(lab: Lab, dial: () => Promise<Link>): Promise<void> {
   await certificateOf(lab);
   const link = await dial();
+  given(link.isReached, `The device was not reached: ${link.state}.`);
   link.sendBytes(INIT);
   if (await link.next()) link.send(CONTROL, READY);
   const hello = await link.named(HELLO);

@@ -1,6 +1,7 @@
 import type { Entry } from '../../../../spine';
 import type { LabCase, Section } from '../case';
 import type { Lab } from '../lab';
+import type { Datagram } from '../peer/datagram';
 import { HEARTBEAT, STATE } from '../peer/persona';
 import { pathText } from '../peer/tree';
 import { CEVC, EVCC, EVSECC, OPEV, OSCEV } from '../peer/use-cases';
@@ -296,7 +297,7 @@ export function currentLimits({ useCase, scope, category }: CurrentKind): Sectio
     {
       id: `${id}-NEGATIVE`,
       rule: 'It refuses a negative current.',
-      source: 'WWCP_EEBus',
+      source: 'The permitted values of a limit, by eebus-go',
       fault: 'accepts-any-sign',
       disputed: true,
       async run(lab) {
@@ -336,7 +337,7 @@ function seriesCase(name: string, type: string, unit: string, scenario: number):
 }
 
 /** A curve that ends within a minute, so that it leaves nothing behind. */
-async function writeCurve(lab: Lab, type: string): Promise<[Served, Awaited<ReturnType<Lab['changes']['write']>>]> {
+async function writeCurve(lab: Lab, type: string): Promise<[Served, Datagram | undefined]> {
   const device = await served(lab, CEVC);
   const found = await seriesOf(device, type);
   given(
@@ -350,7 +351,7 @@ async function writeCurve(lab: Lab, type: string): Promise<[Served, Awaited<Retu
 }
 
 export const PLANNING_CAR = section(CEVC, [
-  scenariosCase(CEVC, [2, 3, 4, 5, 6, 7, 8], 'eebus-go'),
+  scenariosCase(CEVC, [2, 3, 4, 6, 8], 'eebus-go'),
   functionsCase(CEVC, [SERIES_DESCRIPTIONS, SERIES, TARIFFS], [SERIES, 'incentiveTableData'], SOURCE),
   seriesCase('DEMAND', 'singleDemand', 'Wh', 1),
   seriesCase('CURVE', 'constraints', 'W', 2),
@@ -419,7 +420,7 @@ export const PLANNING_CAR = section(CEVC, [
   {
     id: 'CEVC-PLAN-READ-ONLY',
     rule: 'It refuses a write of its own plan.',
-    source: 'WWCP_EEBus',
+    source: 'timeSeriesWriteable in the SPINE schema, by spine-go',
     fault: 'errors-as-success',
     run: async (lab) => demandRefusal((await writeCurve(lab, 'plan'))[1]),
   },

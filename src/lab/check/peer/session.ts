@@ -46,6 +46,7 @@ export class Session {
   /** Requests that the lab refuses. */
   refuses: ((message: Datagram) => boolean) | undefined;
   private readonly granted = new Map<string, object>();
+  private readonly answers = new Map<unknown, Datagram[]>();
   private beats = 0;
   private timer: unknown;
   private known: Promise<Tree> | undefined;
@@ -104,9 +105,7 @@ export class Session {
   }
 
   answersTo(counter: unknown): Datagram[] {
-    return this.messages.filter(
-      ({ header, classifier }) => header.msgCounterReference === counter && classifier !== 'notify',
-    );
+    return this.answers.get(counter) ?? [];
   }
 
   /** Undefined if the time is up or the connection ends. */
@@ -150,9 +149,15 @@ export class Session {
   /** Read once, and again after the device has notified a change or with `afresh`. */
   tree(afresh = false): Promise<Tree> {
     const read = async (): Promise<Tree> => {
-      const discovery = await this.read(MANAGEMENT, DISCOVERY);
+      const discovery = await this.probe();
+      given(discovery?.name === DISCOVERY, `Reading ${DISCOVERY} gave ${outcomeOf(discovery)}.`);
       const useCases = await this.ask('read', MANAGEMENT, { [USE_CASE_DATA]: {} });
-      return new Tree(discovery, useCases?.name === USE_CASE_DATA ? dataIn(useCases, USE_CASE_DATA) : {});
+      const frames = useCases ? [discovery.frame, useCases.frame] : [discovery.frame];
+      return new Tree(
+        dataIn(discovery, DISCOVERY),
+        useCases?.name === USE_CASE_DATA ? dataIn(useCases, USE_CASE_DATA) : {},
+        frames,
+      );
     };
     if (afresh) this.known = undefined;
     return (this.known ??= read());
@@ -272,6 +277,9 @@ export class Session {
     const message = datagramOf(received);
     if (!message) return;
     this.messages.push(message);
+    const reference = message.header.msgCounterReference;
+    if (reference !== undefined && message.classifier !== 'notify')
+      this.answers.set(reference, [...this.answersTo(reference), message]);
     if (message.classifier === 'notify' && [DISCOVERY, USE_CASE_DATA].includes(message.name)) this.known = undefined;
     if (this.isServing && message.classifier !== 'result' && message.source) this.serve(message);
   }

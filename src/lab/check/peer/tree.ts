@@ -1,6 +1,8 @@
 import type { Data, FeatureAddress } from '../../../../spine';
 import type { FeatureDescription, PossibleOperations } from '../../../../spine/model/node-management';
 
+import type { Frame } from '../transcript';
+
 export const DISCOVERY = 'nodeManagementDetailedDiscoveryData';
 export const USE_CASE_DATA = 'nodeManagementUseCaseData';
 
@@ -33,7 +35,11 @@ export class Tree {
   readonly features: readonly Feature[];
   readonly useCases: readonly AnnouncedUseCase[];
 
-  constructor(discovery: Data<typeof DISCOVERY>, { useCaseInformation = [] }: Data<typeof USE_CASE_DATA>) {
+  constructor(
+    discovery: Data<typeof DISCOVERY>,
+    { useCaseInformation = [] }: Data<typeof USE_CASE_DATA>,
+    readonly frames: readonly Frame[],
+  ) {
     this.entities = (discovery.entityInformation ?? []).map(({ description }) => ({
       path: description?.entityAddress?.entity,
       type: description?.entityType,

@@ -1,4 +1,5 @@
 import type { CaseResult, Report } from '../run';
+import { isRoutine } from '../transcript';
 import { shorten } from '../verdict';
 import { VERDICT_WORDS, findings, frameLine, outcome, tally, visible } from './words';
 
@@ -18,7 +19,11 @@ export class TerminalReport {
     this.section = section;
     this.reason = reason;
     const shown =
-      verdict === 'fail' ? frames.slice(-FRAMES).map((frame) => shorten(frameLine(frame), FRAME_LENGTH)) : [];
+      verdict === 'fail'
+        ? (frames.every(isRoutine) ? frames : frames.filter((frame) => !isRoutine(frame)))
+            .slice(-FRAMES)
+            .map((frame) => shorten(frameLine(frame), FRAME_LENGTH))
+        : [];
     const details = isRepeated ? [] : [...findings(result), ...shown];
     const word = verdict === 'fail' ? 'FAIL' : VERDICT_WORDS[verdict];
     return [

@@ -183,7 +183,6 @@ export const CHARGING_FAULTS: readonly Fault[] = [
     'absolute-summary-times',
     'Gives the period of a summary as times of day.',
     sends(BILLS, put('startTime', '2026-01-01T10:00:00Z'), put('endTime', '2026-01-01T12:00:00Z')),
-    'WARP Charger',
   ),
 
   fault('reads-no-state', "As a manager, never reads a charger's operating state.", withholds(is('read', STATE))),

@@ -43,6 +43,16 @@ const afterSilence: Test = (_, { history }) => {
   return beats.some(({ age }, index) => age - (beats[index - 1]?.age ?? age) > 120_000);
 };
 
+/** Changes the values of what the device has described as energy. */
+const energies = (edit: Edit): Effects => ({
+  sent({ name, data }, { notes }) {
+    for (const { measurementId } of nodesIn(data, { measurementType: 'energy' }))
+      notes.set(`energy ${String(measurementId)}`, true);
+    if (name === VALUES)
+      nodesIn(data, ({ measurementId }) => notes.has(`energy ${String(measurementId)}`)).forEach(edit);
+  },
+});
+
 export const LIMIT_FAULTS: readonly Fault[] = [
   fault(
     'partial-write-replaces',
@@ -230,6 +240,27 @@ export const LIMIT_FAULTS: readonly Fault[] = [
     'Describes measurements, and gives them no value.',
     sends(VALUES, omit('value')),
     'Elli Gen 1',
+  ),
+  fault(
+    'no-energy-values',
+    'Describes its energy, and never gives it a value.',
+    energies(omit('value')),
+    'Elli Gen 1 Pro, Buderus MX400, Vaillant VR921',
+  ),
+  fault(
+    'mennekes-energy-times-1000',
+    'Reports its energy a thousand times too high.',
+    energies(scales('value', (number) => number * 1000)),
+    'Mennekes AMTRON 4You',
+  ),
+  fault(
+    'bender-one-phase-permitted',
+    'Has permitted values for its first parameter only.',
+    sends(
+      'electricalConnectionPermittedValueSetListData',
+      listed('electricalConnectionPermittedValueSetData', (all) => all.slice(0, 1)),
+    ),
+    'Bender charge controller',
   ),
   fault(
     'elli-measurements-stop',

@@ -26,7 +26,7 @@ import {
 } from '../edits';
 import type { Test } from '../edits';
 import { fault } from '../fault';
-import type { Effects, Fault, Message, Node } from '../fault';
+import type { Effects, Fault, Line, Message, Node } from '../fault';
 
 const header = (edit: (header: Node) => void, test: Test = always): Effects =>
   alters(test, (message) => edit(message.header));
@@ -49,6 +49,22 @@ function reverse(node: Node): void {
     Reflect.deleteProperty(node, key);
     node[key] = value;
   }
+}
+
+function notifyWholeTree({ name, classifier, cmd, data }: Message, { notes }: Line): void {
+  if (name !== DISCOVERY) return;
+  if (classifier === 'reply') notes.set(DISCOVERY, structuredClone(data));
+  const tree = notes.get(DISCOVERY);
+  if (classifier !== 'notify' || !isNode(tree)) return;
+  const pathsIn = (value: unknown): string[] => valuesOf(value, 'entity').map(String);
+  const isRemoval = nodesIn(data, { lastStateChange: 'removed' }).length > 0;
+  const changed = pathsIn(data.entityInformation);
+  omit('lastStateChange')(data);
+  for (const key of ['entityInformation', 'featureInformation']) {
+    const kept = [tree[key] ?? []].flat().filter((each) => !changed.includes(pathsIn(each)[0] ?? ''));
+    tree[key] = isRemoval ? kept : kept.concat(data[key] ?? []);
+  }
+  Object.assign(cmd, { function: undefined, filter: undefined, [DISCOVERY]: structuredClone(tree) });
 }
 
 const isUnknown = (message: Message): boolean => valuesOf([message.header, message.cmd], 'futureElement').length > 0;
@@ -242,6 +258,12 @@ export const SPINE_FAULTS: readonly Fault[] = [
     sends(USE_CASES, omit('useCaseInformation')),
     'Older Vaillant gateway',
   ),
+  fault(
+    'porsche-full-discovery-notify',
+    'Notifies its whole tree when an entity comes or goes, which a partner must accept.',
+    { sent: notifyWholeTree },
+    'Porsche Mobile Charger Connect',
+  ),
   fault('no-actor', 'Announces its use cases without an actor.', sends(USE_CASES, omit('actor'))),
   fault('no-scenarios', 'Announces its use cases without scenarios.', sends(USE_CASES, omit('scenarioSupport'))),
   fault(
@@ -328,7 +350,6 @@ export const SPINE_FAULTS: readonly Fault[] = [
     'binds-once',
     'Grants bindings only on the first connection that asks.',
     refuses((message, line) => message.name === BIND && line.count('bind', true) !== line.count('bind')),
-    'Elli Gen 1',
   ),
   fault(
     'no-partial-reads',
