@@ -16,7 +16,8 @@ import type { AddCause, ModelSource } from './mms/source';
 import { modelAsJson } from './model/json';
 import type { JsonModel } from './model/json';
 import type { LogicalNode, Scalar } from './model/schema';
-import { fixNumbering } from './numbering';
+import { NUMBERS, extendNumbering, loadNumbering } from './numbering';
+import type { Numbering } from './numbering';
 import { LimitProfile } from './schedule/limit-profile';
 import type { ScheduleState } from './schedule/machine';
 import type { Iec61850Settings } from './settings';
@@ -58,6 +59,7 @@ export class Iec61850Adapter {
   /** The chargers that have changed, and when. */
   private readonly unseen = new Map<string, number>();
   private readonly refreshTimer: WakeTimer;
+  private numbering: Numbering;
   private served: Served;
   private listening: { readonly server: MmsServer; readonly port: number; readonly basis: unknown } | undefined;
 
@@ -69,12 +71,13 @@ export class Iec61850Adapter {
     // First what can fail, so that a failure leaves no timer behind.
     this.limits = new ChargerLimits(this.context);
     this.cables = new Cables(this.context);
-    const layout = this.layOut(settings);
+    this.numbering = loadNumbering(store);
     this.profile = new LimitProfile(
       LIMIT_SCHEDULES.map((number) => `FSCH${number}`),
       this.context,
     );
-    this.served = this.serve(settings, layout);
+    this.served = this.serve(settings, this.layOut(settings));
+    this.applyLimits();
 
     this.refreshTimer = new WakeTimer(clock, () => this.refresh());
     this.watching = site.chargerChanges$.subscribe((charger) => {
@@ -106,8 +109,8 @@ export class Iec61850Adapter {
     ];
     // New values would forget when each of them last changed.
     const isSameModel = isDeepStrictEqual(basisOf({ settings, layout }), basisOf(this.served));
-    if (isSameModel) this.limits.configure();
     this.served = isSameModel ? { ...this.served, settings } : this.serve(settings, layout);
+    this.applyLimits();
     this.context.changed();
   }
 
@@ -166,14 +169,22 @@ export class Iec61850Adapter {
   }
 
   private layOut(settings: Iec61850Settings): Layout {
-    const { site, store } = this.options;
-    const { chargers } = site.settings;
-    return layOut(chargers, settings, fixNumbering(store, namesToNumber(chargers, settings)));
+    const { chargers } = this.options.site.settings;
+    const numbering = extendNumbering(this.numbering, namesToNumber(chargers, settings));
+    if (numbering !== this.numbering) this.context.keeper.changed(NUMBERS, () => numbering);
+    this.numbering = numbering;
+    return layOut(chargers, settings, numbering);
+  }
+
+  /** New numbers are stored after the reductions, and a store that fails holds up nothing. */
+  private applyLimits(): void {
+    const { settings, layout } = this.served;
+    this.cables.configure(settings.cables);
+    this.limits.configure(layout.chargers);
+    this.context.keeper.save();
   }
 
   private serve(settings: Iec61850Settings, layout: Layout): Served {
-    this.limits.configure();
-    this.cables.configure(settings.cables);
     return { settings, layout, values: new LiveValues(layout, settings, this.context, this.limits, this.profile) };
   }
 
@@ -188,13 +199,12 @@ export class Iec61850Adapter {
       schedule.write(path, value);
       return true;
     }
-    const charger = this.layout.chargers.find(({ equipment }) => equipment.instance === instance)?.charger;
+    const nodes = this.layout.chargers.find(({ number }) => number === instance);
     const [object] = path;
-    if (!charger || !this.limits.set(charger, object === 'ChaPwrLim' ? 'watts' : 'amperes', Number(value)))
-      return false;
+    if (!nodes || !this.limits.set(nodes, object === 'ChaPwrLim' ? 'watts' : 'amperes', Number(value))) return false;
     this.context.changed();
     this.options.log.info(
-      { client, device: charger.name },
+      { client, device: nodes.charger.name },
       `The IEC 61850 operator set ${name}.${object ?? ''} to ${String(value)}`,
     );
     return true;

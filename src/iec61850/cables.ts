@@ -1,31 +1,45 @@
 import { isDeepStrictEqual } from 'node:util';
 import { createActor, setup } from 'xstate';
 import type { Actor } from 'xstate';
-import { z } from 'zod';
 import type { LimitStep } from '../site/limit';
+import type { SiteSettings } from '../site/settings';
 import { TIMING } from '../site/timing';
 import { WakeTimer } from '../site/wake-timer';
 import type { Context } from './context';
+import { CABLE_SOURCE, overloadMinutes } from './settings';
 import type { CableSettings } from './settings';
 
-const NAME = 'warm-cables';
-export const CHECK_MS = 5000;
+const CHECK_MS = 5000;
 
-/** An overload may have begun right after the check before, and cars take a while to follow the reduction. */
-const allowedMs = ({ overload }: CableSettings): number =>
-  Math.max(0, (overload?.durationMs ?? 0) - CHECK_MS - TIMING.carReaction);
+interface Cable extends CableSettings {
+  /** For how long the limit may stay raised once an overload is seen. */
+  readonly raisedMs: number;
+}
+
+function feedsLoad({ circuits, loads }: SiteSettings, circuit: string): boolean {
+  const parents = new Map(circuits.map(({ name, parent }) => [name, parent]));
+  const isFed = (name: string | undefined): boolean =>
+    name !== undefined && (name === circuit || isFed(parents.get(name)));
+  return loads.some((load) => isFed(load.circuit));
+}
+
+/** An overload may have begun right after the check before, and devices take a while to follow the reduction. */
+function cableOf(settings: CableSettings, site: SiteSettings): Cable {
+  const reactionMs = feedsLoad(site, settings.circuit) ? TIMING.loadReaction : TIMING.carReaction;
+  return { ...settings, raisedMs: overloadMinutes(settings) * 60_000 - CHECK_MS - reactionMs };
+}
 
 const cableMachine = setup({
-  types: { context: {} as CableSettings, input: {} as CableSettings, events: {} as { type: 'ABOVE_RATING' } },
-  delays: { allowed: ({ context }) => allowedMs(context), rest: ({ context }) => context.overload?.restMs ?? 0 },
+  types: { context: {} as Cable, input: {} as Cable, events: {} as { type: 'ABOVE_RATING' } },
+  delays: { raised: ({ context }) => context.raisedMs, rest: ({ context }) => context.overload?.restMs ?? 0 },
 }).createMachine({
   id: 'cable',
   context: ({ input }) => input,
-  initial: 'starting',
+  // No record can say what the cable carried while nobody watched it.
+  initial: 'resting',
   states: {
-    starting: { on: { ABOVE_RATING: 'resting' }, after: { 0: 'cool' } },
     cool: { on: { ABOVE_RATING: 'overloaded' } },
-    overloaded: { after: { allowed: 'resting' } },
+    overloaded: { after: { raised: 'resting' } },
     // The rest counts from when the load has really come down.
     resting: { on: { ABOVE_RATING: { target: 'resting', reenter: true } }, after: { rest: 'cool' } },
   },
@@ -35,30 +49,29 @@ type CableActor = Actor<typeof cableMachine>;
 
 /** ZCAB: each cable's rating is a limit on its circuit, raised for as long as an overload is allowed. */
 export class Cables {
-  private readonly cables = new Map<string, { readonly settings: CableSettings; readonly actor?: CableActor }>();
-  /** Those whose overload has begun and whose rest has not ended. After a restart they rest anew. */
-  private readonly warm: Set<string>;
+  private readonly cables = new Map<string, { readonly cable: Cable; readonly actor?: CableActor }>();
   private readonly timer: WakeTimer;
 
   constructor(private readonly context: Context) {
-    this.warm = new Set(context.keeper.load(NAME, z.array(z.string())));
     this.timer = new WakeTimer(context.clock, () => this.check());
   }
 
   configure(wanted: readonly CableSettings[]): void {
-    const circuits = new Set(wanted.map(({ circuit }) => circuit));
-    for (const [circuit, { actor }] of this.cables) {
-      if (circuits.has(circuit)) continue;
-      actor?.stop();
-      this.cables.delete(circuit);
-      this.context.site.handle({ type: 'limitCleared', id: idOf(circuit) });
-    }
-    for (const settings of wanted) {
-      const before = this.cables.get(settings.circuit);
-      if (isDeepStrictEqual(before?.settings, settings)) continue;
+    const { site } = this.context;
+    for (const cable of wanted.map((settings) => cableOf(settings, site.settings))) {
+      const before = this.cables.get(cable.circuit);
+      if (isDeepStrictEqual(before?.cable, cable)) continue;
       before?.actor?.stop();
-      this.limit(settings, 'resting');
-      this.cables.set(settings.circuit, { settings, actor: settings.overload && this.watch(settings) });
+      this.limit(cable, 'resting');
+      this.cables.set(cable.circuit, { cable, actor: cable.raisedMs > 0 ? this.watch(cable) : undefined });
+    }
+    // By the site's limits, which may be those of an adapter that failed to start.
+    const circuits = new Set(wanted.map(({ circuit }) => circuit));
+    for (const { id, source, circuit = '' } of site.limits()) {
+      if (source !== CABLE_SOURCE || circuits.has(circuit)) continue;
+      this.cables.get(circuit)?.actor?.stop();
+      this.cables.delete(circuit);
+      site.handle({ type: 'limitCleared', id });
     }
     this.checkLater();
   }
@@ -66,41 +79,38 @@ export class Cables {
   /** With nobody to time an overload, the rating holds. */
   stop(): void {
     this.timer.cancel();
-    for (const { settings, actor } of this.cables.values()) {
+    for (const { cable, actor } of this.cables.values()) {
       actor?.stop();
-      if (actor) this.limit(settings, 'resting');
+      if (actor) this.limit(cable, 'resting');
     }
     this.cables.clear();
   }
 
-  private watch(settings: CableSettings): CableActor {
-    const { clock, keeper, log } = this.context;
-    const { circuit } = settings;
-    const actor = createActor(cableMachine, { input: settings, clock }).start();
-    if (this.warm.has(circuit)) actor.send({ type: 'ABOVE_RATING' });
+  private watch(cable: Cable): CableActor {
+    const { clock, log } = this.context;
+    const { circuit } = cable;
+    const actor = createActor(cableMachine, { input: cable, clock }).start();
     let shown = actor.getSnapshot().value;
     actor.subscribe(({ value }) => {
       if (value === shown) return;
       shown = value;
-      this.limit(settings, value);
-      if (value !== 'cool') log.info({ circuit }, `The cable of ${circuit} is ${value}`);
-      if (this.warm.has(circuit) === (value !== 'cool')) return;
-      if (!this.warm.delete(circuit)) this.warm.add(circuit);
-      keeper.changed(NAME, () => [...this.warm]);
+      this.limit(cable, value);
+      log.info({ circuit }, `The cable of ${circuit} is ${value}`);
     });
     return actor;
   }
 
-  private limit(settings: CableSettings, state: ReturnType<CableActor['getSnapshot']>['value']): void {
+  private limit(cable: Cable, state: ReturnType<CableActor['getSnapshot']>['value']): void {
     const { site, clock } = this.context;
-    const { circuit, amperes, overload } = settings;
+    const { circuit, amperes, overload, raisedMs } = cable;
     const raised = { start: 0, amperes: Math.floor(amperes * (100 + (overload?.percent ?? 0)) + 1e-6) / 100 };
     let steps: LimitStep[] = [{ start: 0, amperes }];
     if (state === 'cool') steps = [raised];
-    if (state === 'overloaded') steps = [raised, { start: clock.now() + allowedMs(settings), amperes }];
+    if (state === 'overloaded') steps = [raised, { start: clock.now() + raisedMs, amperes }];
+    const id = `${CABLE_SOURCE}-${circuit}`;
     site.handle({
       type: 'limitSet',
-      limit: { id: idOf(circuit), source: 'cable', direction: 'consume', circuit, steps, timing: 'elapsed' },
+      limit: { id, source: CABLE_SOURCE, direction: 'consume', circuit, steps, timing: 'elapsed' },
     });
   }
 
@@ -108,8 +118,8 @@ export class Cables {
   private check(): void {
     this.checkLater();
     for (const { circuit, total } of this.context.site.status().fuses) {
-      const cable = circuit === undefined ? undefined : this.cables.get(circuit);
-      if (cable && Math.max(...total) > cable.settings.amperes) cable.actor?.send({ type: 'ABOVE_RATING' });
+      const watched = circuit === undefined ? undefined : this.cables.get(circuit);
+      if (watched && Math.max(...total) > watched.cable.amperes) watched.actor?.send({ type: 'ABOVE_RATING' });
     }
   }
 
@@ -118,5 +128,3 @@ export class Cables {
       this.timer.wakeBy(this.context.clock.elapsed() + CHECK_MS);
   }
 }
-
-const idOf = (circuit: string): string => `cable-${circuit}`;

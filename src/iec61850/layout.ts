@@ -1,6 +1,7 @@
 /** Which logical nodes and data sets a site has. */
 import type { ChargerSettings } from '../site/settings';
 import * as types from './model/logical-nodes';
+import { BLOCKS_PER_DATA_SET, MAX_BLOCKS } from './model/report-blocks';
 import type { Constraint, DataSet, DataSetMember, LogicalNode, Model, NodeType } from './model/schema';
 import type { Numbering } from './numbering';
 import type { CableSettings, ModelSettings } from './settings';
@@ -14,6 +15,8 @@ const CHARGERS_PER_DATA_SET = 10;
 
 export interface ChargerNodes {
   readonly charger: ChargerSettings;
+  /** The instance number of its nodes. */
+  readonly number: number;
   readonly equipment: LogicalNode;
   readonly outlet: LogicalNode;
   readonly vehicle: LogicalNode;
@@ -44,6 +47,7 @@ function chargerNodes(charger: ChargerSettings, number: number): ChargerNodes {
   const { name, kind } = charger;
   return {
     charger,
+    number,
     equipment: node(types.DESE, number, name),
     outlet: node(kind === 'ac' ? types.DEAO : types.DEDO, number, name),
     vehicle: node(types.DEEV, number, name),
@@ -52,10 +56,11 @@ function chargerNodes(charger: ChargerSettings, number: number): ChargerNodes {
   };
 }
 
-function chargerSets(chargers: readonly ChargerNodes[]): DataSet[] {
+/** They share the report blocks that the other data sets leave. */
+function chargerSets(chargers: readonly ChargerNodes[], others: readonly DataSet[]): DataSet[] {
   const sets = new Map<string, DataSetMember[]>();
-  for (const { equipment, outlet, vehicle, meter } of chargers) {
-    const name = `Chargers${Math.ceil((equipment.instance ?? 1) / CHARGERS_PER_DATA_SET)}`;
+  for (const { number, equipment, outlet, vehicle, meter } of chargers) {
+    const name = `Chargers${Math.ceil(number / CHARGERS_PER_DATA_SET)}`;
     sets.set(name, [
       ...(sets.get(name) ?? []),
       ...members(outlet, 'ST', 'ConnSt', 'PlgStAC', 'ConnStA', 'ConnStC', 'PlgStDC'),
@@ -68,11 +73,17 @@ function chargerSets(chargers: readonly ChargerNodes[]): DataSet[] {
       ...members(vehicle, 'SP', 'DptTm', 'EnAmnt'),
     ]);
   }
-  return [...sets].map(([name, list]) => ({ name, members: list }));
+  const left = others.reduce((count, { blocks }) => count - blocks, MAX_BLOCKS);
+  const blocks = Math.max(1, Math.min(BLOCKS_PER_DATA_SET, Math.floor(left / sets.size)));
+  return [...sets].map(([name, list]) => ({ name, members: list, blocks }));
 }
 
-export function namesToNumber(chargers: readonly ChargerSettings[], { cables }: ModelSettings): Numbering {
-  return { chargers: chargers.map(({ name }) => name), cables: cables.map(({ circuit }) => circuit) };
+export function namesToNumber(site: readonly ChargerSettings[], { chargers, cables }: ModelSettings): Numbering {
+  const identities = new Map(chargers.map(({ name, identity }) => [name, identity]));
+  return {
+    chargers: site.map(({ name }) => ({ name, identity: identities.get(name) ?? '' })),
+    cables: cables.map(({ circuit }) => circuit),
+  };
 }
 
 export function layOut(site: readonly ChargerSettings[], settings: ModelSettings, numbering: Numbering): Layout {
@@ -85,7 +96,11 @@ export function layOut(site: readonly ChargerSettings[], settings: ModelSettings
       const item = items.get(name);
       return item ? [build(item, index + 1)] : [];
     });
-  const chargers = numbered(numbering.chargers, new Map(site.map((each) => [each.name, each])), chargerNodes);
+  const chargers = numbered(
+    numbering.chargers.map(({ name }) => name),
+    new Map(site.map((each) => [each.name, each])),
+    chargerNodes,
+  );
   const cables = numbered(
     numbering.cables,
     new Map(settings.cables.map((each) => [each.circuit, each])),
@@ -107,6 +122,10 @@ export function layOut(site: readonly ChargerSettings[], settings: ModelSettings
     ...members(schedule, 'ST', 'SchdSt', 'SchdEntr'),
     ...members(schedule, 'MX', 'ValMV'),
   ];
+  const siteSets = [
+    { name: 'Site', members: [...members(grid, 'MX', 'TotW', 'A'), ...[...limits, reservation].flatMap(running)] },
+    { name: 'Reservation', members: members(reservation, 'SP', 'NumEntr', 'SchdIntv', 'StrTm', ...entries) },
+  ].map((dataSet) => ({ ...dataSet, blocks: BLOCKS_PER_DATA_SET }));
   const model: Model = {
     iedName: settings.iedName,
     instance: INSTANCE,
@@ -117,11 +136,7 @@ export function layOut(site: readonly ChargerSettings[], settings: ModelSettings
       ...cables.map((each) => each.node),
       ...chargers.flatMap(({ equipment, outlet, vehicle, meter, plan }) => [equipment, outlet, vehicle, meter, plan]),
     ],
-    dataSets: [
-      { name: 'Site', members: [...members(grid, 'MX', 'TotW', 'A'), ...[...limits, reservation].flatMap(running)] },
-      { name: 'Reservation', members: members(reservation, 'SP', 'NumEntr', 'SchdIntv', 'StrTm', ...entries) },
-      ...chargerSets(chargers),
-    ],
+    dataSets: [...siteSets, ...chargerSets(chargers, siteSets)],
   };
   return { model, device, physical, grid, limits, reservation, chargers, cables };
 }

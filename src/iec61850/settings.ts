@@ -3,6 +3,8 @@ import type { ServerSettings } from './mms/server';
 /** What a charger cannot report, and its owner knows. */
 export interface ChargerDetails {
   readonly name: string;
+  /** What stays the same when it is renamed. */
+  readonly identity?: string;
   readonly evseId?: string;
   readonly dcSystem?: 'A' | 'C';
   /** The rating of its fixed charging cable. */
@@ -41,3 +43,8 @@ export interface Iec61850Settings extends ModelSettings {
 
 /** The source of every limit that the operator sets, and the start of each such limit's id. */
 export const SOURCE = 'iec61850';
+export const CABLE_SOURCE = 'cable';
+
+/** `OvlMaxTm`. No overload lasts longer than the whole minutes that the operator is shown. */
+export const overloadMinutes = ({ overload }: CableSettings): number =>
+  Math.floor((overload?.durationMs ?? 0) / 60_000);

@@ -5,6 +5,8 @@ import type { StateStore } from '../site/port';
 import { WakeTimer } from '../site/wake-timer';
 
 const RETRY_MS = 10_000;
+/** Long enough for a request of many writes to be stored once, by its `commit`. */
+const GATHER_MS = 500;
 
 export class StateError extends Error {
   override readonly name = 'StateError';
@@ -44,7 +46,7 @@ export class StateKeeper {
 
   changed(name: string, current: () => unknown): void {
     this.unsaved.set(name, current);
-    this.timer.wakeBy(this.clock.elapsed());
+    this.timer.wakeBy(this.clock.elapsed() + GATHER_MS);
   }
 
   /** Resolves to whether everything is stored. */
@@ -59,7 +61,8 @@ export class StateKeeper {
     this.timer.cancel();
   }
 
-  private save(): boolean {
+  /** Whether everything is stored. What is not is tried again later. */
+  save(): boolean {
     this.timer.cancel();
     try {
       for (const [name, current] of this.unsaved) {

@@ -1,9 +1,15 @@
+import { load } from '../site/rig';
 import { data } from './client';
-import { MINUTE, SECOND, charger, useStations } from './station';
+import { HOUR, MINUTE, SECOND, charger, useStations } from './station';
+import type { Station, StationOptions } from './station';
 
 const create = useStations();
 const POWER = 'DESE1.SP.ChaPwrLim.setMag.f';
 const CURRENT = 'DEAO1.SP.ChaAMax.setVal';
+
+function failToStore(): never {
+  throw new Error('The disk is full.');
+}
 
 describe('ChaPwrLim and ChaAMax', () => {
   async function twoCars() {
@@ -74,7 +80,7 @@ describe('ZCAB', () => {
       OvlMaxTm: { setVal: 10 },
     });
     station.unplug();
-    station.clock.advance(20 * MINUTE + 2 * SECOND);
+    station.clock.advance(40 * MINUTE + 2 * SECOND);
     station.plugIn();
     const spells: [number | undefined, number][] = [];
     for (let second = 0; second < 3600; second++) {
@@ -91,21 +97,77 @@ describe('ZCAB', () => {
     expect(spells[1][1]).toBeGreaterThanOrEqual(1800);
   });
 
-  test('neither a restart nor a new setting renews an overload', async () => {
-    const station = create({ site, cables });
-    const allowed = () => station.site.status().limits[0].amperes;
+  /** A station whose cable has had its first rest, and whose car has just come. */
+  function overloaded(options: StationOptions = {}) {
+    const station = create({ site, cables, ...options });
+    station.unplug();
+    station.clock.advance(31 * MINUTE);
     station.plugIn();
-    station.clock.advance(MINUTE);
+    station.clock.advance(SECOND);
+    const allowed = () => station.site.status().limits[0].amperes;
+    expect([allowed(), station.amperes()]).toEqual([25, 25]);
+    return { station, allowed };
+  }
+
+  test.each<[string, (station: Station) => unknown]>([
+    ['a restart before the overload was noticed', (station) => station.crash()],
+    [
+      'a restart with a store that has failed',
+      (station) => {
+        jest.spyOn(station.store, 'putState').mockImplementation(failToStore);
+        station.clock.advance(9 * MINUTE);
+        return station.crash();
+      },
+    ],
+    [
+      'a new setting',
+      (station) => station.configure({ cables: [{ ...cables[0], overload: { ...overload, durationMs: HOUR } }] }),
+    ],
+    [
+      'deleting the cable and adding it again',
+      (station) => [[], cables].forEach((each) => station.configure({ cables: each })),
+    ],
+  ])('%s does not renew an overload', async (_, interrupt) => {
+    const { station, allowed } = overloaded();
+    await interrupt(station);
+    const seen = new Set([allowed()]);
+    for (let minute = 0; minute < 29; minute++) seen.add((station.clock.advance(MINUTE), allowed()));
+    expect([...seen]).toEqual([20]);
+    station.clock.advance(2 * MINUTE);
     expect(allowed()).toBe(25);
-    await station.crash();
-    station.clock.advance(MINUTE);
-    expect(allowed()).toBe(20);
-    station.configure({ cables: [{ ...cables[0], overload: { ...overload, percent: 50 } }] });
-    station.clock.advance(29 * MINUTE);
-    expect(allowed()).toBe(20);
-    station.clock.advance(MINUTE);
-    expect(allowed()).toBe(30);
+  });
+
+  test('with the adapter stopped, the rating holds', async () => {
+    const { station, allowed } = overloaded();
     await station.adapter.stop();
     expect(allowed()).toBe(20);
+  });
+
+  test('an overload is over within the whole minutes of OvlMaxTm', () => {
+    const { station, allowed } = overloaded({
+      cables: [{ ...cables[0], overload: { ...overload, durationMs: 110 * SECOND } }],
+    });
+    station.clock.advance(44 * SECOND);
+    expect([station.node('ZCAB1').OvlMaxTm.setVal, allowed()]).toEqual([1, 20]);
+  });
+
+  test('a load below the cable has its 60 s to follow the reduction', () => {
+    const circuits = [...site.circuits, { name: 'cellar', fuse: 16, parent: 'feeder' }];
+    const loads = [load('pump', { circuit: 'cellar', minPower: 0, maxPower: 0, failsafePower: 0 })];
+    const { station, allowed } = overloaded({ site: { ...site, circuits, loads } });
+    station.clock.advance(9 * MINUTE - SECOND);
+    expect(allowed()).toBe(20);
+  });
+
+  test('a store that cannot take its number does not keep a new cable from limiting', async () => {
+    const station = create({ site });
+    station.plugIn();
+    station.clock.advance(MINUTE);
+    const putState = jest.spyOn(station.store, 'putState').mockImplementation(failToStore);
+    station.configure({ cables });
+    expect([station.amperes(), station.problem]).toEqual([20, expect.stringContaining('The disk is full.')]);
+    putState.mockRestore();
+    station.clock.advance(10 * SECOND);
+    expect(station.store.getState('iec61850-numbers')).toMatchObject({ cables: ['feeder'] });
   });
 });

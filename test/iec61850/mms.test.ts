@@ -3,9 +3,12 @@ import fc from 'fast-check';
 import { createIdentity } from '../../certs';
 import { Association } from '../../src/iec61850/mms/association';
 import * as ber from '../../src/iec61850/mms/ber';
+import { describeType, encodeValue } from '../../src/iec61850/mms/data';
 import { Directory } from '../../src/iec61850/mms/directory';
 import { Reports } from '../../src/iec61850/mms/reports';
 import { Services } from '../../src/iec61850/mms/services';
+import { modelAsScl } from '../../src/iec61850/model/scl';
+import { VirtualClock } from '../../src/sim/virtual-clock';
 import {
   Client,
   associateRequest,
@@ -99,6 +102,20 @@ describe('the services', () => {
     );
   });
 
+  test('with 500 chargers and the longest name, the type and the blocks of LLN0 each fit into a PDU', async () => {
+    const chargers = Array.from({ length: 500 }, (_, index) => charger(`c${index}`));
+    const { adapter } = create({ site: { chargers }, iedName: 'K'.repeat(32) });
+    const { model } = adapter.layout;
+    const directory = new Directory(model);
+    const reports = new Reports(directory, adapter.source, new VirtualClock(), () => undefined);
+    const { variable } = directory.find('LLN0')!;
+    for (const answer of [describeType(variable), encodeValue(variable, reports.values())])
+      expect(answer.length).toBeLessThan(64_900);
+    // 320 blocks, less 16 for the site, shared by 50 data sets.
+    expect(['06', '07'].map((block) => !!directory.find(`LLN0$RP$Chargers50Rpt${block}`))).toEqual([true, false]);
+    expect(modelAsScl(model, { ip: undefined, maxClients: 1 }).match(/RptEnabled max="6"/g)).toHaveLength(50);
+  });
+
   test('a data set is read by name, and the answer repeats that name', async () => {
     const client = await create().connect();
     const members = ber.elementsOf(ber.required(await client.ask(request.members('LLN0.Chargers1')), 0xa1));
@@ -188,6 +205,13 @@ describe('admission', () => {
     station.clock.advance(10 * SECOND);
     await Promise.all(silent.map(({ closed }) => closed));
     expect([await kept.read(NUM_ENTR), await (await station.connect()).read(NUM_ENTR)]).toEqual([0, 0]);
+  });
+
+  test('readers cannot take the last places from a client that sets limits', async () => {
+    const station = create({ server: { readOnly: ['127.0.0.2', '127.0.0.3'] } });
+    for (let count = 0; count < 12; count++) await station.connect({}, `127.0.0.${2 + (count % 2)}`);
+    await expect(station.connect({}, '127.0.0.2')).rejects.toThrow(/closed/);
+    expect(await (await station.connect()).write(NUM_ENTR, data.integer(1))).toBe('ok');
   });
 
   test('a new setting ends the associations only if it changes the nodes or the admissions', async () => {

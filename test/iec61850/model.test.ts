@@ -129,7 +129,7 @@ test("C.4: the TR's DC station of system A, with a simulated outlet", () => {
   expect(state()).toMatchObject(good(1));
   station.plugIn('left', { maxCurrent: 50, stateOfCharge: 30 });
   outlet.plugIn({ volts: 345, amperes: 100 });
-  expect([outlet.state, state()]).toMatchObject(['DC-B1', good(2)]);
+  expect([outlet.state, state()]).toMatchObject(['DC-B1', { stVal: 2, q: 'questionable' }]);
   station.clock.advance(5 * SECOND);
   expect([outlet.state, state()]).toMatchObject(['DC-C', good(5)]);
 
@@ -201,6 +201,8 @@ describe('rule 6: unknown is not zero', () => {
     ];
     station.plugIn();
     expect(seen()).toEqual([2, 'questionable', 'invalid']);
+    station.reads({ amperes: [undefined, undefined, undefined] });
+    expect(seen()).toEqual([2, 'questionable', 'invalid']);
     station.reads({ amperes: [10, 0, 0], assumed: true });
     expect(seen()).toEqual([3, 'questionable', 'questionable']);
     station.reads({ amperes: [0, 0, 0] });
@@ -259,6 +261,22 @@ test('instance numbers stay when chargers come, go and change places, and across
   station.options = sited('d', 'c', 'a');
   await station.crash();
   expect(numbers()).toEqual(['DESE1 a', 'DESE3 c', 'DESE4 d']);
+});
+
+test('a number follows a renamed charger, and stays with a name whose charger is replaced', async () => {
+  const sited = (identities: Record<string, string>) => ({
+    site: { chargers: Object.keys(identities).map((name) => charger(name)) },
+    chargers: Object.entries(identities).map(([name, identity]) => ({ name, identity })),
+  });
+  const station = create(sited({ a: 'x', b: 'y' }));
+  const after = (identities: Record<string, string>) => {
+    station.configure(sited(identities));
+    return station.adapter.layout.chargers.map(({ number, charger }) => `${number} ${charger.name}`);
+  };
+  expect(after({ a: 'y', b: 'x' })).toEqual(['1 b', '2 a']);
+  expect(after({ a: 'x' })).toEqual(['1 a']);
+  expect(after({ a: 'z', c: 'y' })).toEqual(['1 a', '2 c']);
+  expect(after({ a: 'z', d: 'x' })).toEqual(['1 a', '3 d']);
 });
 
 test('5.4.22.3: the reservation is the sum of the plans, within the limit profile', async () => {

@@ -85,6 +85,61 @@ test('rule 7: the limit stands when the node has started again', async () => {
   expect(rig().node.status().adapters.iec61850.lines).toContain('FSCH1: Running');
 });
 
+test("a charger's new name lifts no limit of the operator, whether the node is running or not", async () => {
+  rig().config = { iec61850: section };
+  const wallbox = rig().wallbox();
+  await rig().start();
+  wallbox.plugIn();
+  expect(await (await connect()).write('DEAO1.SP.ChaAMax.setVal', data.integer(8))).toBe('ok');
+  await rig().run(20 * SECOND);
+  const sent = new Set<number>();
+  rig().node.site.commands$.subscribe((command) => command.type === 'chargerSetpoint' && sent.add(command.amperes));
+  const { entry } = rig().devices.get('garage')!;
+  entry.name = 'carport';
+  await rig().writeConfig();
+  await rig().node.reload();
+  await rig().run(20 * SECOND);
+  expect([wallbox.amperes[0], Math.max(8, ...sent)]).toEqual([8, 8]);
+
+  await rig().node.stop();
+  entry.name = 'drive';
+  await rig().start();
+  expect(rig().node.status().limits).toMatchObject([{ device: 'drive', amperes: 8 }]);
+  expect(adapter().model('DESE1').nodes.DESE1.description).toBe('drive');
+});
+
+describe('a reload that deletes', () => {
+  const site = { circuits: [{ name: 'feeder', fuse: 32 }] };
+  const cables = [{ circuit: 'feeder', rating: 20 }];
+  const reload = async (iec61850: object | undefined) => {
+    rig().config = { site, iec61850 };
+    await rig().writeConfig();
+    await rig().node.reload();
+    return rig()
+      .node.status()
+      .limits.map(({ source }) => source);
+  };
+
+  test("the section lifts the cables' limits with the operator's", async () => {
+    await rig().start();
+    await reload({ ...section, cables });
+    await enable(await connect(), { kilowatts: [4.2], start: rig().clock.now() });
+    expect(await reload({ ...section, cables })).toEqual(['cable', 'iec61850']);
+    expect(await reload(undefined)).toEqual([]);
+  });
+
+  test.each([
+    ['the section', undefined],
+    ['a cable', section],
+  ])('%s lifts its limit also after the server has failed to start', async (_, next) => {
+    await rig().start();
+    const taken = { listen: `127.0.0.1:${rig().node.port}`, cables };
+    await expect(reload(taken)).rejects.toMatchObject({ code: 'port-in-use' });
+    expect(rig().node.status().limits).toMatchObject([{ source: 'cable', amperes: 20 }]);
+    expect(await reload(next)).toEqual([]);
+  });
+});
+
 test('it is off by default, and a reload that breaks TLS closes the server but lifts no limit', async () => {
   await rig().start();
   expect(adapter()).toBeUndefined();

@@ -133,3 +133,21 @@ test('rule 4: no report is built on the way from a limit to the wallbox, and a c
   station.clock.advance(100);
   expect(status).toHaveBeenCalledTimes(1);
 });
+
+test('rule 4: the reports of many blocks are spread over turns, and none is left out', async () => {
+  const station = create({ site: { chargers: Array.from({ length: 30 }, (_, index) => charger(`c${index}`)) } });
+  const client = await station.connect();
+  const blocks = Array.from({ length: 24 }, (_, index) => `LLN0.RP.Chargers${1 + (index >> 3)}Rpt0${1 + (index % 8)}`);
+  const setAll = (name: string, value: Buffer) => client.writeAll(blocks.map((block) => [`${block}.${name}`, value]));
+  await setAll('IntgPd', data.unsigned(SECOND));
+  await setAll('RptEna', ON);
+  await setAll('GI', ON);
+  station.clock.advance(SECOND - 1);
+  expect(await client.takeReports()).toHaveLength(24);
+
+  // Each turn takes its own snapshot.
+  const snapshot = jest.spyOn(station.adapter.source, 'snapshot');
+  station.clock.advance(1);
+  expect(snapshot).toHaveBeenCalledTimes(3);
+  expect(new Set((await client.takeReports()).map(([id]) => id)).size).toBe(24);
+});

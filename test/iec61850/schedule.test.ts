@@ -254,7 +254,7 @@ describe('a clock that jumps', () => {
         everyMs: each.turns * each.intervalMs * each.watts.length || undefined,
       }));
       const { steps, until } = compose(
-        all.map((each) => ({ program: each, hasBegun: false })),
+        all.map((each) => ({ program: each, mayHaveBegun: false })),
         T0,
       );
       expect(steps.length).toBeLessThanOrEqual(2000);
@@ -288,6 +288,25 @@ describe('rule 7: a restart lifts no limit', () => {
     station.clock.advance(2 * SECOND);
     await station.crash(20 * SECOND);
     expect(station.limit).toBe(5000);
+  });
+
+  test('and so does one that may have begun while the node was down, until the clock is set', async () => {
+    const { station, client } = await connected();
+    await enable(client, { kilowatts: [9, 5], start: T0 + HOUR });
+    await station.crash(20 * SECOND);
+    expect([station.limit, station.node('FSCH1').ValMV.q]).toEqual([5000, 'questionable']);
+    const after = (time: number) => (station.clock.setWallTime(time), station.clock.advance(SECOND), station.limit);
+    expect([after(T0 - HOUR), after(T0 + HOUR)]).toEqual([undefined, 9000]);
+  });
+
+  test('rule 4: a request of many writes goes to the disk once, at its end', async () => {
+    const { station, client } = await connected();
+    const putState = jest.spyOn(station.store, 'putState');
+    const { source } = station.adapter;
+    const write = source.write;
+    source.write = (...given) => (station.clock.advance(1), write(...given));
+    await writeSchedule(client, { kilowatts: Array(288).fill(5) });
+    expect(putState).toHaveBeenCalledTimes(1);
   });
 
   test('one that was disabled stays so', async () => {

@@ -2,7 +2,7 @@ import { isIPv4 } from 'node:net';
 import { layOut, namesToNumber } from '../../iec61850/layout';
 import { MAX_CONNECTIONS } from '../../iec61850/mms/server';
 import { modelAsScl } from '../../iec61850/model/scl';
-import { extendNumbering, fixNumbering } from '../../iec61850/numbering';
+import { extendNumbering, fixNumbering, loadNumbering } from '../../iec61850/numbering';
 import type { Numbering } from '../../iec61850/numbering';
 import { StoreError, openStore } from '../../store/store';
 import type { Store } from '../../store/store';
@@ -21,9 +21,10 @@ function numberingIn(dataDir: string, names: Numbering): Numbering {
       store.close();
     }
   };
-  const { numbering, isNew } = using(true, (store) => extendNumbering(store, names));
+  const known = using(true, loadNumbering);
+  const numbering = extendNumbering(known, names);
   try {
-    return isNew ? using(false, (store) => fixNumbering(store, names)) : numbering;
+    return numbering === known ? known : using(false, (store) => fixNumbering(store, names));
   } catch (error) {
     // The running node gives the same numbers when it takes up this configuration.
     if (error instanceof StoreError && error.code === 'store-in-use') return numbering;

@@ -6,21 +6,24 @@ import { OPTIONAL_ADAPTERS } from './optional-adapters';
 /** The optional adapters that the configuration asks for. */
 export class AdapterSet {
   private readonly running = new Map<string, RunningAdapter>();
+  /** Those that could not start. Their limits stand while they are wanted. */
+  private readonly failed = new Set<string>();
   private unstarted: [string, RunningAdapter][] = [];
 
   constructor(private readonly host: AdapterHost) {}
 
   /** Creates, configures and stops adapters to match. New ones wait for `start`. */
   async configure(config: Config): Promise<void> {
-    for (const [name, { isWanted, load, limitSource }] of Object.entries(OPTIONAL_ADAPTERS)) {
+    for (const [name, { isWanted, load, limitSources = [] }] of Object.entries(OPTIONAL_ADAPTERS)) {
       const adapter = this.running.get(name);
       if (adapter && isWanted(config)) {
         await adapter.configure(config);
-      } else if (adapter) {
+      } else if (adapter || (!isWanted(config) && this.failed.has(name))) {
         this.running.delete(name);
-        await adapter.stop();
+        this.failed.delete(name);
+        await adapter?.stop();
         for (const { id, source } of this.host.site.limits()) {
-          if (source === limitSource) this.host.site.handle({ type: 'limitCleared', id });
+          if (limitSources.includes(source)) this.host.site.handle({ type: 'limitCleared', id });
         }
       } else if (isWanted(config)) {
         const created = await (await load())(this.host, config);
@@ -38,6 +41,7 @@ export class AdapterSet {
         await adapter.start();
       } catch (error) {
         failures.push(error);
+        this.failed.add(name);
         this.running.delete(name);
         await adapter.stop();
       }

@@ -38,9 +38,10 @@ export function toModelSettings(config: Config): ModelSettings {
     operator,
     chargers: config.devices
       .filter((device) => device.role === 'charger')
-      .map(({ name, ski }) => {
+      .map(({ name, ski, ocppId }) => {
         const { evseId, dcSystem, cable } = details.get(name) ?? {};
-        return { name, evseId, dcSystem, cableAmperes: cable, assumesRange: ski === undefined };
+        const identity = ski ?? (ocppId === undefined ? undefined : `ocpp ${ocppId}`);
+        return { name, identity, evseId, dcSystem, cableAmperes: cable, assumesRange: ski === undefined };
       }),
     cables: cables.map(({ circuit, rating, overload }) => ({
       circuit,

@@ -3,8 +3,8 @@ import type { AdapterFactory } from './adapter';
 
 interface OptionalAdapter {
   readonly isWanted: (config: Config) => boolean;
-  /** The source of the limits that it sets. They are lifted when it is deleted from the configuration. */
-  readonly limitSource?: string;
+  /** The sources of the limits that it sets. They are lifted when it is deleted from the configuration. */
+  readonly limitSources?: readonly string[];
   readonly load: () => Promise<AdapterFactory>;
 }
 
@@ -16,22 +16,22 @@ export const OPTIONAL_ADAPTERS: Readonly<Record<string, OptionalAdapter>> = {
   },
   stations: {
     isWanted: ({ ocpp }) => ocpp !== undefined,
-    limitSource: 'csms',
+    limitSources: ['csms'],
     load: async () => (await import('./ocpp-station.js')).createOcppStations,
   },
   bridge: {
     isWanted: ({ devices }) => devices.some((device) => device.role === 'charger' && device.cem !== undefined),
-    limitSource: 'ems',
+    limitSources: ['ems'],
     load: async () => (await import('./bridge.js')).createBridge,
   },
   iec61850: {
     isWanted: ({ iec61850 }) => iec61850 !== undefined,
-    limitSource: 'iec61850',
+    limitSources: ['iec61850', 'cable'],
     load: async () => (await import('./iec61850.js')).createIec61850,
   },
   mqtt: {
     isWanted: ({ mqtt }) => mqtt !== undefined,
-    limitSource: 'mqtt',
+    limitSources: ['mqtt'],
     load: async () => (await import('./mqtt.js')).createMqtt,
   },
   http: {

@@ -14,13 +14,19 @@ import type { ModelSource } from './source';
 export const GATHER_MS = 100;
 /** For what changes with no event, such as a reading that grows old. */
 export const POLL_MS = 1000;
+/** A large site has hundreds of blocks, and a reduction must not wait behind all their reports. */
+const BLOCKS_PER_TURN = 8;
 
 /** The report control blocks of a server. Reports go out from a timer, never from the event that causes them. */
 export class Reports {
   private readonly blocks = new Map<string, ReportBlock>();
   private readonly enabled = new Set<ReportBlock>();
+  /** Those whose turn in the present cycle is yet to come. */
+  private readonly waiting = new Set<ReportBlock>();
   private readonly timer: WakeTimer;
   private readonly changes: Subscription;
+  /** For a change that has come since the present cycle began. */
+  private changesDueAt = Infinity;
 
   constructor(
     directory: Directory,
@@ -33,13 +39,13 @@ export class Reports {
     }
     this.timer = new WakeTimer(clock, () => {
       try {
-        this.run([...this.enabled]);
+        this.run(this.waiting.size > 0 ? [...this.waiting] : this.beginCycle());
       } catch (error) {
         onFault(error);
         this.wakeIn(POLL_MS);
       }
     });
-    this.changes = source.changes$.subscribe(() => this.wakeIn(GATHER_MS));
+    this.changes = source.changes$.subscribe(() => this.noteChange());
   }
 
   /** By the name of each block. */
@@ -53,7 +59,7 @@ export class Reports {
     const refusal = block.write(peer, attribute, value, this.cycle());
     if (block.isEnabled) this.enabled.add(block);
     else this.enabled.delete(block);
-    this.wakeIn(GATHER_MS);
+    this.noteChange();
     return refusal;
   }
 
@@ -77,13 +83,31 @@ export class Reports {
     this.timer.cancel();
   }
 
+  private noteChange(): void {
+    if (this.enabled.size === 0) return;
+    this.changesDueAt = Math.min(this.changesDueAt, this.clock.elapsed() + GATHER_MS);
+    this.timer.wakeBy(this.changesDueAt);
+  }
+
+  /** In the order of their data sets, so that few turns need the same costly values. */
+  private beginCycle(): ReportBlock[] {
+    this.changesDueAt = Infinity;
+    return [...this.blocks.values()].filter(({ isEnabled }) => isEnabled);
+  }
+
   private cycle(): Cycle {
     return { wall: this.clock.now(), elapsed: this.clock.elapsed(), snapshot: this.source.snapshot() };
   }
 
   private run(blocks: readonly ReportBlock[]): void {
     const cycle = this.cycle();
-    for (const block of blocks) block.report(cycle);
+    for (const block of blocks) this.waiting.add(block);
+    for (const block of blocks.slice(0, BLOCKS_PER_TURN)) {
+      this.waiting.delete(block);
+      block.report(cycle);
+    }
+    if (this.waiting.size > 0) return this.wakeIn(0);
+    this.timer.wakeBy(this.changesDueAt);
     for (const { dueAt } of this.enabled) this.timer.wakeBy(dueAt);
     this.wakeIn(POLL_MS);
   }

@@ -14,6 +14,8 @@ import type { ModelSource } from './source';
 
 export const MAX_CONNECTIONS = 16;
 export const MAX_CONNECTIONS_PER_ADDRESS = 8;
+/** Clients that only read must not take every place from those that set limits. */
+const MAX_READERS = 12;
 /** For TLS and the association together, and again for the close. */
 export const HANDSHAKE_MS = 10_000;
 const MAX_UNSENT_BYTES = 4 * 1024 * 1024;
@@ -28,7 +30,7 @@ export interface ServerSettings {
   readonly allow: readonly string[];
   /** Those that may connect and only read, even if `allow` has them too. */
   readonly readOnly: readonly string[];
-  /** PEM texts. A client needs a certificate that is in `clients`, or is signed by one there. */
+  /** PEM texts. `clients` has the roots of the clients' chains. A self-signed certificate is its own. */
   readonly tls?: { readonly certificate: string; readonly key: string; readonly clients: string };
 }
 
@@ -95,10 +97,10 @@ export class MmsServer {
       // Every error is followed by the close, which does what is needed.
       socket.on('error', () => undefined);
       const address = socket.remoteAddress?.replace(/^::ffff:(?=\d+\.)/, '') ?? '';
-      const refusal =
-        isAllowed(address) || isReadOnly(address) ? this.crowding(address) : 'it is not in iec61850.allow';
+      const client = { address, mayControl: !isReadOnly(address) };
+      const refusal = isAllowed(address) || isReadOnly(address) ? this.crowding(client) : 'it is not in iec61850.allow';
       if (refusal === undefined) {
-        this.admit(socket, { address, mayControl: !isReadOnly(address) });
+        this.admit(socket, client);
         serve(socket);
       } else {
         this.warn(address, `was refused: ${refusal}`);
@@ -131,8 +133,11 @@ export class MmsServer {
     ]);
   }
 
-  private crowding(address: string): string | undefined {
-    const own = [...this.connections.values()].filter((connection) => connection.address === address);
+  private crowding({ address, mayControl }: ClientStatus): string | undefined {
+    const all = [...this.connections.values()];
+    const own = all.filter((connection) => connection.address === address);
+    const readers = all.filter((connection) => !connection.mayControl);
+    if (!mayControl && readers.length >= MAX_READERS) return `there are ${MAX_READERS} read-only connections already`;
     if (own.length >= MAX_CONNECTIONS_PER_ADDRESS) return `it has ${own.length} connections already`;
     return this.connections.size >= MAX_CONNECTIONS ? `there are ${MAX_CONNECTIONS} connections already` : undefined;
   }

@@ -1,8 +1,9 @@
 import { crc32 } from 'node:zlib';
 import type { Attribute, BasicType, DataObject, DataSet, DataSetMember, Model } from './schema';
 
-/** How many clients can have reports of one data set at a time. */
 export const BLOCKS_PER_DATA_SET = 8;
+/** Some clients ask for the type of the whole LLN0. With this many blocks it fits into one PDU. */
+export const MAX_BLOCKS = 320;
 
 export const OPTIONAL_FIELDS = {
   seqNum: 1 << 1,
@@ -47,7 +48,7 @@ export const REPORT_BLOCK: DataObject = {
 export const reportName = ({ name }: DataSet): string => `${name}Rpt`;
 
 export function blockNames(dataSet: DataSet): string[] {
-  return Array.from({ length: BLOCKS_PER_DATA_SET }, (_, index) => `${reportName(dataSet)}0${index + 1}`);
+  return Array.from({ length: dataSet.blocks }, (_, index) => `${reportName(dataSet)}0${index + 1}`);
 }
 
 export function memberName({ node, constraint, object }: DataSetMember): string {

@@ -96,6 +96,8 @@ export interface DataSetMember {
 export interface DataSet {
   readonly name: string;
   readonly members: readonly DataSetMember[];
+  /** How many clients can have reports of it at a time. */
+  readonly blocks: number;
 }
 
 /** An IED with one logical device. */

@@ -1,6 +1,5 @@
 /** The model as an ICD file: SCL of IEC 61850-6, schema 2007B4. */
 import {
-  BLOCKS_PER_DATA_SET,
   DEFAULT_FIELDS,
   DEFAULT_TRIGGERS,
   OPTIONAL_FIELDS,
@@ -122,7 +121,7 @@ function reportElement(dataSet: DataSet): string {
   return element('ReportControl', attributes, [
     element('TrgOps', flags(TRIGGERS, DEFAULT_TRIGGERS)),
     element('OptFields', { ...flags(OPTIONAL_FIELDS, DEFAULT_FIELDS), bufOvfl: false }),
-    element('RptEnabled', { max: BLOCKS_PER_DATA_SET }),
+    element('RptEnabled', { max: dataSet.blocks }),
   ]);
 }
 
@@ -138,7 +137,7 @@ function servicesElement({ dataSets }: Model, maxClients: number): string {
   return element('Services', { nameLength: 64 }, [
     element('DynAssociation', { max: maxClients }),
     ...[...reading, 'ReadWrite', 'GetCBValues'].map((name) => element(name)),
-    element('ConfReportControl', { max: dataSets.length * BLOCKS_PER_DATA_SET, bufMode: 'unbuffered' }),
+    element('ConfReportControl', { max: dataSets.reduce((sum, { blocks }) => sum + blocks, 0), bufMode: 'unbuffered' }),
     element('ReportSettings', { cbName: 'Fix', datSet: 'Fix', ...changeable }),
   ]);
 }

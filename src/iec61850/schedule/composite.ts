@@ -10,8 +10,8 @@ const LOOK_BACK_MS = 60_000;
 
 export interface Enabled {
   readonly program: Program;
-  /** It has been seen running, so a time before its start means that the clock is wrong. */
-  readonly hasBegun: boolean;
+  /** A time before its start then means that the clock is wrong. */
+  readonly mayHaveBegun: boolean;
 }
 
 export interface Composite {
@@ -37,7 +37,7 @@ function wattsAt(enabled: readonly Enabled[], time: number): { watts: number; ne
       winner = { priority, ...run };
     }
   }
-  const misdated = enabled.filter(({ program, hasBegun }) => hasBegun && time < program.start);
+  const misdated = enabled.filter(({ program, mayHaveBegun }) => mayHaveBegun && time < program.start);
   return { watts: Math.min(winner.watts, lowest(misdated)), nextChange };
 }
 
@@ -51,7 +51,7 @@ export function compose(enabled: readonly Enabled[], now: number): Composite {
     if (watts !== (steps.at(-1)?.watts ?? Infinity)) steps.push(watts < Infinity ? { start, watts } : { start });
   };
   const from = Math.floor(now) - LOOK_BACK_MS;
-  add(Math.min(0, from), lowest(enabled.filter(({ hasBegun }) => hasBegun)));
+  add(Math.min(0, from), lowest(enabled.filter(({ mayHaveBegun }) => mayHaveBegun)));
   const horizon = enabled.some(({ program }) => repeats(program)) ? now + HORIZON_MS : Infinity;
   let time = from;
   for (let count = 2; time < horizon && count < MAX_LIMIT_STEPS; count++) {

@@ -8,6 +8,8 @@ export type ScheduleState = (typeof SCHEDULE_STATES)[number];
 export interface ScheduleContext {
   /** What was enabled. It is kept after its end, since it holds again if the clock is set back into it. */
   readonly program?: Program;
+  /** Wall time. */
+  readonly enabledAt?: number;
   readonly hasBegun: boolean;
   /** The settings are no longer those that were enabled. */
   readonly isEdited: boolean;
@@ -16,7 +18,7 @@ export interface ScheduleContext {
 /** VALIDATE and ENABLE come only for settings that have been found valid. */
 export type ScheduleEvent =
   | { readonly type: 'VALIDATE' | 'EDIT' | 'DISABLE' }
-  | { readonly type: 'ENABLE'; readonly program: Program }
+  | { readonly type: 'ENABLE'; readonly program: Program; readonly now: number }
   | { readonly type: 'TIME'; readonly now: number };
 
 interface Step {
@@ -58,7 +60,7 @@ export const scheduleMachine = setup({
   },
   actions: {
     take: assign(({ event }) =>
-      event.type === 'ENABLE' ? { program: event.program, hasBegun: false, isEdited: false } : {},
+      event.type === 'ENABLE' ? { program: event.program, enabledAt: event.now, hasBegun: false, isEdited: false } : {},
     ),
     begin: assign({ hasBegun: true }),
     noteEdit: assign({ isEdited: true }),

@@ -12,11 +12,18 @@ import type { ScheduleEvent, ScheduleState } from './machine';
 import { lowestOf, positionAt, programSchema } from './program';
 
 const NO_ERROR = ENABLING_ERROR.literals['No error'];
+/** A clock that is further than this behind the moment of enabling has lost the time, and was not just corrected. */
+const MAX_CORRECTION_MS = 86_400_000;
 
 const storedSchema = z.object({
   draft: draftSchema,
   value: z.enum(SCHEDULE_STATES),
-  context: z.object({ program: programSchema.optional(), hasBegun: z.boolean(), isEdited: z.boolean() }),
+  context: z.object({
+    program: programSchema.optional(),
+    enabledAt: z.number().optional(),
+    hasBegun: z.boolean(),
+    isEdited: z.boolean(),
+  }),
 });
 
 /** The four controls of a schedule, which fall back to false by themselves. */
@@ -56,8 +63,9 @@ export class Schedule {
   }
 
   get enabled(): Enabled | undefined {
-    const { program, hasBegun } = this.actor.getSnapshot().context;
-    return program && (this.state === 'Ready' || this.state === 'Running') ? { program, hasBegun } : undefined;
+    const { program, hasBegun, enabledAt = -Infinity } = this.actor.getSnapshot().context;
+    const mayHaveBegun = hasBegun || this.context.clock.now() < enabledAt - MAX_CORRECTION_MS;
+    return program && (this.state === 'Ready' || this.state === 'Running') ? { program, mayHaveBegun } : undefined;
   }
 
   /** The wall time of its next step: Infinity if it is over, and undefined if time no longer matters to it. */
@@ -87,7 +95,7 @@ export class Schedule {
     const result = compile(this.draft, now);
     this.verdict = { stVal: 'error' in result ? result.error : NO_ERROR, t: now };
     if ('error' in result) return result;
-    this.send(control === 'EnaReq' ? { type: 'ENABLE', program: result } : { type: 'VALIDATE' });
+    this.send(control === 'EnaReq' ? { type: 'ENABLE', program: result, now } : { type: 'VALIDATE' });
     return undefined;
   }
 
@@ -97,7 +105,7 @@ export class Schedule {
     const { run, nextStart } = program ? positionAt(program, now) : {};
     const t = program && run ? Math.max(stateSince, run.start + run.entry * program.intervalMs) : stateSince;
     const time = (stVal: number | undefined): Values => ({ stVal, q: stVal === undefined ? 'invalid' : 'good', t });
-    const isMisdated = program && this.enabled.hasBegun && now < program.start;
+    const isMisdated = program && this.enabled.mayHaveBegun && now < program.start;
     const watts = isMisdated ? lowestOf(program) : run?.watts;
     return {
       ...idleControls(stateSince),

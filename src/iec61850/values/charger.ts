@@ -53,9 +53,10 @@ function highestAmperes({ amperes }: ChargerView): number | undefined {
 function pilotOf(facts: ChargerFacts): { state?: PilotState; q?: Quality } {
   const { view, wattsQuality, amperesQuality } = facts;
   if (!view.inReach) return {};
+  const amperes = highestAmperes(view);
   const signs = [
     { q: wattsQuality, draws: (view.watts?.value ?? 0) >= DRAWING.watts },
-    { q: amperesQuality, draws: (highestAmperes(view) ?? 0) >= DRAWING.amperes },
+    { q: amperes === undefined ? 'invalid' : amperesQuality, draws: (amperes ?? 0) >= DRAWING.amperes },
   ];
   const proofs = signs.filter(({ q }) => q === 'good');
   const [connected, fault] = [!!view.car, view.info?.failure !== undefined];
@@ -119,9 +120,11 @@ function outletOf(facts: ChargerFacts): Values {
   const common = { Beh: ON, Health: healthOf(facts), EVRef: referenceTo(nodes.vehicle, facts) };
   if (nodes.charger.kind === 'dc') {
     const isSystemA = details?.dcSystem === 'A';
+    // A car that draws nothing may be at any stage of the start or of the shutdown.
+    const stageQuality = state === 'B' ? 'questionable' : q;
     return {
       ...common,
-      ConnStA: enumerated(kinds.SYSTEM_A_STATE, state && isSystemA ? systemAState(state) : undefined, q),
+      ConnStA: enumerated(kinds.SYSTEM_A_STATE, state && isSystemA ? systemAState(state) : undefined, stageQuality),
       ConnStC: enumerated(kinds.SYSTEM_C_STATE, state && !isSystemA ? `State ${state}` : undefined, q),
       CabRtgDC: enumerated(kinds.DC_CABLE, dcCableRated(cable)),
       PlgStDC: enumerated(kinds.DC_PLUG, plug),

@@ -8,6 +8,7 @@ import type { LogicalNode, Snapshot, Values } from '../model/schema';
 import { remembered } from '../model/variables';
 import type { LimitProfile } from '../schedule/limit-profile';
 import { idleControls } from '../schedule/schedule';
+import { overloadMinutes } from '../settings';
 import type { ModelSettings } from '../settings';
 import { chargerValues, qualityOf } from './charger';
 import type { ChargerValues } from './charger';
@@ -76,8 +77,8 @@ export class LiveValues {
       ...planValues(status().forecast, profile.steps, SCHEDULE_ENTRIES, now),
     }));
     for (const { node, cable } of layout.cables) {
-      const { percent = 0, durationMs = 0 } = cable.overload ?? {};
-      const OvlMaxTm = { setVal: Math.floor(durationMs / 60_000) };
+      const percent = cable.overload?.percent ?? 0;
+      const OvlMaxTm = { setVal: overloadMinutes(cable) };
       this.provide(node, () => ({ ARtg: analogue(cable.amperes), OvlMaxPct: analogue(percent), OvlMaxTm }));
     }
     for (const nodes of layout.chargers) {
@@ -130,7 +131,7 @@ export class LiveValues {
     };
     let last: { basis: unknown[]; values: ChargerValues } | undefined;
     const current = (changedAt: number): ChargerValues => {
-      const [view, limits, { voltage }] = [site.charger(name), this.limits.of(name), site.settings];
+      const [view, limits, { voltage }] = [site.charger(name), this.limits.of(nodes), site.settings];
       const wattsQuality = qualityOf(view.watts, view, clock.elapsed());
       const amperesQuality = qualityOf(view.amperes, view, clock.elapsed());
       const basis = [view, limits, voltage, wattsQuality, amperesQuality];
