@@ -5,6 +5,8 @@ const globals = require('globals');
 const typescript = require('typescript-eslint');
 
 const PROTOCOL_LAYERS = ['certs', 'charging', 'ship', 'spine', 'usecases', 'stack'];
+/** What the test bench shares with the OCPP adapter. */
+const OCPP_LAYERS = ['src/ocpp/rpc', 'src/ocpp/profiles'];
 const ADAPTERS = ['src/eebus', 'src/ocpp', 'src/iec61850', 'src/http', 'src/mqtt', 'src/store'];
 
 /** What each folder may import from this repository. `src/cli` and `src/node.ts` may import all. */
@@ -17,8 +19,8 @@ const MAY_IMPORT = {
   stack: ['certs', 'ship', 'spine', 'usecases'],
   'src/site': [],
   'src/web': ['src/http/api/types.ts'],
-  'src/sim': PROTOCOL_LAYERS,
-  'src/lab': PROTOCOL_LAYERS,
+  'src/sim': [...PROTOCOL_LAYERS, ...OCPP_LAYERS],
+  'src/lab': [...PROTOCOL_LAYERS, ...OCPP_LAYERS],
   ...Object.fromEntries(ADAPTERS.map((adapter) => [adapter, ['src/site', ...PROTOCOL_LAYERS]])),
 };
 
