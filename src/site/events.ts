@@ -12,6 +12,8 @@ export interface Car {
   /** Amperes per phase that the charger and the car accept at present. */
   readonly minCurrent?: number;
   readonly maxCurrent?: number;
+  /** It could take more, and has no use for it at present, as while it waits to be authorised. */
+  readonly wantedCurrent?: number;
   /** How many of the charger's terminals the car can use. */
   readonly phaseCount?: number;
   /** Whether it takes a recommended current beside the binding one. */
@@ -76,6 +78,14 @@ export interface Failsafe {
   readonly nominalWatts?: number;
 }
 
+/** What a charger goes on allowing once it cannot hear us. */
+export interface Hold {
+  /** It counts at no less than this, nor than it did before. */
+  readonly amperes: number;
+  /** After this long it is at its fallback. Absent: it may never be. */
+  readonly forMs?: number;
+}
+
 export type SetpointOutcome = 'confirmed' | 'refused' | 'unanswered';
 
 /** Everything that an adapter can tell the site. Devices go by their configured name. */
@@ -85,14 +95,20 @@ export type SiteEvent =
   | { readonly type: 'meterReading'; readonly reading: Reading }
   | { readonly type: 'meterLost' }
   /** The charger is in reach and has this car, or none. Sent again whenever the description changes. */
-  | { readonly type: 'chargerState'; readonly device: string; readonly car: Car | undefined }
+  | {
+      readonly type: 'chargerState';
+      readonly device: string;
+      readonly car: Car | undefined;
+      /** With no car: what the next may draw before it has a setpoint, which is kept free. */
+      readonly reservedAmperes?: number;
+    }
   | { readonly type: 'chargerInfo'; readonly device: string; readonly info: ChargerInfo }
   /** A load or an inverter is in reach and takes limits. */
   | { readonly type: 'deviceReady'; readonly device: string; readonly nominalWatts?: number }
   /** Whenever it changes, and at the start if it is known from before. */
   | { readonly type: 'deviceFailsafe'; readonly device: string; readonly failsafe: Failsafe }
   /** Out of reach, which is how every device starts. Whether a car is still there is unknown. */
-  | { readonly type: 'deviceLost'; readonly device: string }
+  | { readonly type: 'deviceLost'; readonly device: string; readonly hold?: Hold }
   | { readonly type: 'deviceReading'; readonly device: string; readonly reading: Reading }
   /** Comes once for each setpoint, unless the device is lost or the car leaves first. */
   | {

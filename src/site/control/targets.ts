@@ -25,7 +25,8 @@ export function decideTargets(situation: Situation): Allocation {
   const bids = bidsOf(situation);
   const left = network.capacities(limits, meter.expected);
   for (const device of devices) {
-    if (device.link === 'lost' || device.link === 'unlimitable') network.charge(left, device, device.counted);
+    const takesNoSetpoint = device.link !== 'ready' && device.link !== 'starting';
+    if (takesNoSetpoint && device.counted > 0) network.charge(left, device, device.counted);
   }
   const grants = allocate(left, surplus, bids);
 

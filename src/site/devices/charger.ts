@@ -1,4 +1,4 @@
-import type { Car, Reading } from '../events';
+import type { Car, Hold, Reading } from '../events';
 import { mostUrgent, type Moment, type Urgency } from '../moment';
 import type { ChargerSettings } from '../settings';
 import { TIMING } from '../timing';
@@ -47,7 +47,9 @@ export class Charger extends Device {
   }
 
   get max(): number {
-    return this.levelFor(Math.min(this.settings.maxCurrent, this.carMax ?? Infinity));
+    const wanted = this.car?.wantedCurrent;
+    const enough = isAmount(wanted) ? Math.max(wanted, this.min) : Infinity;
+    return this.levelFor(Math.min(this.settings.maxCurrent, this.carMax ?? Infinity, enough));
   }
 
   get peak(): number {
@@ -94,17 +96,20 @@ export class Charger extends Device {
     this.place({ circuit: undefined, ...settings, voltage });
   }
 
-  describe(car: Car | undefined, moment: Moment): Urgency {
+  describe(car: Car | undefined, moment: Moment, reservedAmperes?: number): Urgency {
     const { now } = moment;
     if (!car) {
-      if (this.link === 'empty') return 'none';
+      const { counted } = this;
+      this.reserved = isAmount(reservedAmperes) ? reservedAmperes : 0;
+      const urgency = this.reserved > counted ? 'now' : 'soon';
+      if (this.link === 'empty') return this.reserved === counted ? 'none' : urgency;
       this.relink('empty', now);
       this.flow.interrupt(now);
       this.measurements.forget();
       this.forgetCar();
       this.turn.become('out', moment);
       this.charged = new ChargedEnergy();
-      return 'soon';
+      return urgency;
     }
 
     const before = this.description();
@@ -117,10 +122,13 @@ export class Charger extends Device {
     return this.description() === before ? 'none' : 'now';
   }
 
-  override lose(now: number): Urgency {
+  override lose(now: number, hold?: Hold): Urgency {
+    const obeys = !this.ignoring;
     const urgency = super.lose(now);
     this.forgetCar();
-    return urgency;
+    if (!hold || !isAmount(hold.amperes)) return urgency;
+    this.carry(hold.amperes, obeys && isAmount(hold.forMs) ? now + hold.forMs : Infinity, now);
+    return 'now';
   }
 
   override read(reading: Reading, now: number): Urgency {

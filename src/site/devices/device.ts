@@ -48,9 +48,13 @@ export abstract class Device {
   wiring: readonly number[] = [];
   circuit: string | undefined;
   protected basePriority = 0;
+  /** What it counts at while it is empty. */
+  protected reserved = 0;
 
   /** What it counted at when we last stopped knowing which setpoint it holds. */
   private carried = 0;
+  /** When a lost device is known to have left that for its fallback. */
+  private carriedUntil = Infinity;
   private drops = { count: 0, at: -Infinity };
 
   abstract readonly direction: Direction;
@@ -94,7 +98,7 @@ export abstract class Device {
   }
 
   get counted(): number {
-    if (this.link === 'empty') return 0;
+    if (this.link === 'empty') return this.reserved;
     const level = this.ignoring ? Math.max(this.peak, this.ignoring.level) : 0;
     return Math.max(level, this.holding);
   }
@@ -183,6 +187,10 @@ export abstract class Device {
 
   /** Applies whatever the passing of time has changed. */
   review(moment: Moment): void {
+    if (moment.reached(this.carriedUntil)) {
+      [this.carried, this.carriedUntil] = [0, Infinity];
+      this.noteHolding(moment.now);
+    }
     this.account.review(moment);
     this.flow.review(moment);
   }
@@ -194,10 +202,17 @@ export abstract class Device {
     this.basePriority = priority;
   }
 
+  /** A lost device may be at this level too, and is at its fallback from `until` on. */
+  protected carry(level: number, until: number, now: number): void {
+    [this.carried, this.carriedUntil] = [Math.max(this.carried, level), until];
+    this.noteHolding(now);
+  }
+
   /** From here on we do not know which setpoint it holds. */
   protected relink(link: Link, now: number): void {
     this.noteHolding(now);
     this.carried = link === 'empty' ? 0 : this.counted;
+    this.carriedUntil = Infinity;
     this.link = link;
     this.linkSince = now;
     this.account = new Account();

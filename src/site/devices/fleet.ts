@@ -61,13 +61,13 @@ export function applyTo(device: Device, event: DeviceEvent, moment: Moment): Urg
   const { now } = moment;
   switch (event.type) {
     case 'chargerState':
-      return device instanceof Charger ? device.describe(event.car, moment) : 'none';
+      return device instanceof Charger ? device.describe(event.car, moment, event.reservedAmperes) : 'none';
     case 'deviceReady':
       return device instanceof PowerDevice ? device.ready(event.nominalWatts, now) : 'none';
     case 'deviceFailsafe':
       return device instanceof PowerDevice ? device.tellFailsafe(event.failsafe, now) : 'none';
     case 'deviceLost':
-      return device.lose(now);
+      return device instanceof Charger ? device.lose(now, event.hold) : device.lose(now);
     case 'deviceReading':
       return event.reading.assumed ? 'none' : device.read(event.reading, now);
     case 'setpointAnswered':
