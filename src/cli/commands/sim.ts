@@ -52,7 +52,7 @@ export async function sim(
   const actions = actionsOf(kind);
   const scenario = given.scenario === undefined ? undefined : readScenario(given.scenario, kindName, actions);
   const fault = [...(given.fault ?? []), ...(scenario?.faults ?? [])];
-  const options = { ...given, fault, password: given.password ?? env.KEEL_SIM_PASSWORD };
+  const options = { ...given, fault, password: (given.password ?? env.KEEL_SIM_PASSWORD) || undefined };
   const { clock = systemClock } = environment;
   const report = reporter(invocation, clock);
   const say = (text: string): void => report('note', text, { text });

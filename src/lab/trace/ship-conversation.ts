@@ -9,6 +9,11 @@ import { summarize } from './summary';
 /** What a side sends first in each phase, in their order. */
 const PHASES = ['init', 'connectionHello', 'messageProtocolHandshake', 'connectionPinState', 'data'];
 
+/** How long two connections may both carry data before one is closed. */
+const OVERLAP_MS = 15_000;
+
+const isAbort = (decoded: ShipMessage): boolean => decoded.type === 'connectionHello' && decoded.phase === 'aborted';
+
 export function decodeShip({ type, text }: TraceFrame): ShipMessage {
   return decodeFrame(Buffer.concat([type === undefined ? Buffer.of() : Buffer.of(type), Buffer.from(text)]));
 }
@@ -19,7 +24,7 @@ export class ShipConversation implements Conversation {
   /** The furthest phase of each side, while it is certain that there is one connection and that its start was seen. */
   private reached: Record<'in' | 'out', number> | undefined;
   private mayBeOpen = false;
-  private hasRestarted = false;
+  private secondStart: Message | undefined;
 
   take(message: Message): void {
     const { frame } = message;
@@ -30,10 +35,10 @@ export class ShipConversation implements Conversation {
     if (decoded.type !== 'init') checkEncoding(message);
     this.followPhases(message, decoded);
     if (decoded.type !== 'data') return describeControl(message, decoded);
-    if (this.hasRestarted && this.spine.isRestartedBy(frame.direction, decoded.payload)) {
+    if (this.secondStart && this.spine.isRestartedBy(frame.direction, decoded.payload)) {
       this.spine.end();
       this.spine = new SpineConversation(false);
-      this.hasRestarted = false;
+      if (message.msAfter(this.secondStart) > OVERLAP_MS) this.secondStart = undefined;
     }
     this.spine.take(message, decoded.payload);
   }
@@ -42,16 +47,18 @@ export class ShipConversation implements Conversation {
     this.spine.end();
   }
 
-  private followPhases(message: Message, { type }: ShipMessage): void {
+  private followPhases(message: Message, decoded: ShipMessage): void {
+    const { type } = decoded;
     const { direction } = message.frame;
-    if (type === 'connectionClose') this.mayBeOpen = false;
-    if (type === 'init' && this.mayBeOpen) {
-      // Either the old connection is dead, or this is a second one. The counters will tell.
-      [this.reached, this.hasRestarted] = [undefined, true];
-    } else if (type === 'init') {
+    const isEnd = type === 'connectionClose' || type === 'messageProtocolHandshakeError' || isAbort(decoded);
+    if (isEnd) [this.mayBeOpen, this.reached] = [false, undefined];
+    if (type === 'init' && !this.mayBeOpen) {
       this.spine.end();
       this.spine = new SpineConversation(true);
-      this.reached = { in: -1, out: -1, ...(this.reached?.[direction] === -1 && this.reached) };
+      [this.reached, this.mayBeOpen] = [{ in: -1, out: -1 }, true];
+    } else if (type === 'init' && this.reached?.[direction] !== -1) {
+      // Either the old connection is dead, or this is a second one. The counters will tell.
+      [this.reached, this.secondStart] = [undefined, message];
     }
     if (type === 'data') this.mayBeOpen = true;
     const phase = PHASES.indexOf(type);
@@ -78,7 +85,7 @@ function describeControl(message: Message, decoded: ShipMessage): void {
   const [name = decoded.type, content] = (isFields(root) ? Object.entries(root)[0] : undefined) ?? [];
   message.name = name;
   message.summary = summarize(content ?? '');
-  if (decoded.type === 'connectionHello' && decoded.phase === 'aborted')
+  if (isAbort(decoded))
     message.flag('ship-failed', 'Its sender gives up: it does not trust the other side, or has waited too long.');
   if (decoded.type === 'messageProtocolHandshakeError') {
     const cause = ['', 'a time-out', 'an unexpected message', 'a mismatch of versions or formats'][decoded.error ?? 0];

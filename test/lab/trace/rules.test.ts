@@ -128,6 +128,21 @@ test('missing frames, a new connection and a second one break no rule', () => {
   expect(rulesIn(bound().raw('in', 0, '\0').raw('out', 0, '\0').spine('out', 'write', READ))).toEqual([]);
 });
 
+test('SHIP 12.2.2: two connections whose frames alternate break no rule', () => {
+  const one = () =>
+    reply(open().spine('out', 'read', READ))
+      .beat()
+      .lines.slice(1);
+  const [first, second] = [one(), one()];
+  for (const lead of [0, 3, 6]) {
+    const mixed = [
+      ...first.slice(0, lead),
+      ...second.flatMap((line, index) => [line, first[lead + index] ?? []].flat()),
+    ];
+    expect(analyse(mixed).flatMap(({ flags }) => flags)).toEqual([]);
+  }
+});
+
 test('no damage to a frame stops the analysis, the masking or the diagram', () => {
   const frames = Object.values(CASES).flatMap((make) => make(true).lines.filter(isFrame).slice(-1));
   const junk = fc.constantFrom(
