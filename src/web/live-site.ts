@@ -47,7 +47,9 @@ export function useLiveSite(): LiveSite & { readonly refresh: () => Promise<void
     };
     try {
       take(await call('GET /site'));
-      if (link.source) return;
+      // A browser has six connections to a host, so tabs in the background must not hold one each.
+      if (document.hidden) drop();
+      if (link.source ?? document.hidden) return;
       link.source = new EventSource(urlOf('GET /events'));
       link.source.addEventListener('site', ({ data }: MessageEvent<string>) => take(JSON.parse(data) as Site));
       link.source.onerror = () => {
@@ -57,13 +59,19 @@ export function useLiveSite(): LiveSite & { readonly refresh: () => Promise<void
     } catch (error) {
       drop();
       const { code } = failureOf(error);
-      if (code === 'unauthorized' || code === 'password-unset') return setLive({ state: code, trail: [] });
+      if (code === 'unauthorized' || code === 'password-unset') {
+        setLive({ state: code, trail: [] });
+        return;
+      }
       setLive((old) => ({ ...old, state: 'offline' }));
       retryIn(RETRY_MS);
     }
   }, [link]);
 
-  useEffect(() => void refresh(), [refresh]);
+  useEffect(() => {
+    void refresh();
+    document.addEventListener('visibilitychange', () => void refresh());
+  }, [refresh]);
   return { ...live, refresh };
 }
 

@@ -28,7 +28,10 @@ export async function token(invocation: Invocation, { name, readOnly, list, revo
         : { action: 'create', name, readOnly: readOnly ?? false }
       : { action: 'revoke', name: revoke };
   const { token: created, tokens } = await carryOut(invocation, request);
-  if (created !== undefined) return print(invocation, { token: created, name: tokens.at(-1)?.name }, () => [created]);
+  if (created !== undefined) {
+    print(invocation, { token: created, name: tokens.at(-1)?.name }, () => [created]);
+    return;
+  }
   const rows = tokens.map((each) => [
     each.name,
     new Date(each.createdAt).toISOString().slice(0, 10),

@@ -65,9 +65,13 @@ export function createEdits(adapter: HttpAdapter): Edits {
       await apply(() => updateDevice(dataDir, name, changes as DeviceChanges));
       return device(name);
     },
-    removeDevice: async (name) => void (await apply(() => removeDevice(dataDir, name))),
+    removeDevice: async (name) => {
+      await apply(() => removeDevice(dataDir, name));
+    },
     settings: () => settingsOf(loadConfig(dataDir)),
-    changeSettings: async (changes) => void (await apply(() => changeSettings(dataDir, unmasked(dataDir, changes)))),
+    changeSettings: async (changes) => {
+      await apply(() => changeSettings(dataDir, unmasked(dataDir, changes)));
+    },
   };
 }
 

@@ -33,7 +33,9 @@ export function createNodePort(adapter: HttpAdapter): NodePort {
       const { limits, comingLimits } = site.status();
       return { limits, comingLimits };
     },
-    setLimit: async (name, limit) => void (await adapter.limits.set({ name, ...toManualLimit(limit, site.settings) })),
+    setLimit: async (name, limit) => {
+      await adapter.limits.set({ name, ...toManualLimit(limit, site.settings) });
+    },
     clearLimit: async (name) => {
       if (!adapter.limits.own.some(({ id }) => id === adapter.limits.idOf(name)))
         throw new ApiError('limit-unknown', `No limit "${name}" was set through the API.`);

@@ -57,7 +57,8 @@ export class HttpAdapter implements RunningAdapter {
   async start(): Promise<void> {
     const { log, usesFreePorts } = this.host;
     const wanted = usesFreePorts ? { host: '127.0.0.1', port: 0 } : listenAddress(this.first.listen);
-    const port = await this.server.listen(wanted).catch(({ code = 'unknown error' }: NodeJS.ErrnoException) => {
+    const port = await this.server.listen(wanted).catch((error: unknown) => {
+      const { code = 'unknown error' } = error as NodeJS.ErrnoException;
       const problem = `Port ${wanted.port}, on which the page is served, cannot be opened (${code}).`;
       const advice = 'Stop the program that holds it, or choose another with http.listen in keel.yaml.';
       throw new CommandError(code === 'EADDRINUSE' ? 'port-in-use' : 'cannot-listen', `${problem} ${advice}`);

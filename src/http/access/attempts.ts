@@ -12,7 +12,7 @@ const IN_ALL: Allowance = { atOnce: 30, everyMs: 5000 };
 const EVERYONE = '';
 const MAX_WAITING = 8;
 
-/** Rations tries at a password, and runs them one at a time, so that hashing takes one thread and 16 MiB at most. */
+/** Rations tries at a password, and runs them one at a time, so that hashing takes one thread and 32 MiB at most. */
 export class Attempts {
   /** For each address, the elapsed time at which its wrong tries are forgotten. */
   private readonly clearAt = new Map<string, number>();

@@ -1,7 +1,7 @@
 import { createHash, randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
 
-/** 16 MiB for each hash, which a small board can spare. The five passes make up for the small memory. */
-const COST = { N: 2 ** 14, r: 8, p: 5 };
+/** Just over 32 MiB for each hash. glibc gives back a block of that size at once, and keeps a smaller one in each thread. */
+const COST = { N: 2 ** 15, r: 8, p: 3, maxmem: 2 ** 26 };
 
 export interface PasswordHash {
   readonly salt: string;

@@ -173,7 +173,7 @@ export const session = z
     currency: text,
     estimated: flag,
     managerSummary: z
-      .object({})
+      .object({ energyWh: number, cost: number, currency: text })
       .optional()
       .describe('As in `keel sessions --json`, for a charger that is offered to another energy manager.'),
   })

@@ -61,7 +61,7 @@ const WORDS = {
     csms: 'CSMS',
     iec61850: 'Grid operator (IEC 61850)',
     cable: 'Cable',
-    cem: 'Other energy manager',
+    ems: 'Other energy manager',
   },
   guardStates: {
     init: 'Waiting for the control box.',

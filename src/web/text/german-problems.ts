@@ -64,6 +64,8 @@ export const PROBLEMS = {
   'limit-log': 'Das Protokoll der Begrenzungen lässt sich nicht speichern. Prüfen Sie den Datenträger.',
   'ocpp-id': 'Das CSMS erfährt von keiner Begrenzung, da Keel dort keine Kennung hat. Tragen Sie eine ein.',
   'ocpp-station': 'Ein Ladepunkt hat ein Problem mit dem CSMS.',
+  mqtt: 'Mit MQTT gibt es ein Problem. Die Steuerung läuft weiter.',
+  trace: 'Der Datenverkehr lässt sich nicht aufzeichnen.',
   csms: 'Keel ist nicht mit dem CSMS verbunden.',
   iec61850: 'Der IEC-61850-Server läuft nicht.',
   'iec61850-store': 'Die Fahrpläne des Netzbetreibers lassen sich nicht speichern.',
@@ -104,5 +106,5 @@ export const FAULTS = {
 export const WITH_DETAILS = [
   ...['setpoint-failed', 'limit-failed', 'summary-failed', 'http-tls', 'prices', 'pairing', 'limit-log'],
   ...['ocpp-station', 'csms', 'iec61850', 'iec61850-store', 'bad-request', 'config-invalid', 'limit-invalid'],
-  ...['not-applied', 'not-stored', ...Object.keys(FAULTS)],
+  ...['mqtt', 'trace', 'not-applied', 'not-stored', ...Object.keys(FAULTS)],
 ];

@@ -60,7 +60,7 @@ export const GERMAN_WORDS: Words = {
     csms: 'CSMS',
     iec61850: 'Netzbetreiber (IEC 61850)',
     cable: 'Leitung',
-    cem: 'Anderer Energiemanager',
+    ems: 'Anderer Energiemanager',
   },
   guardStates: {
     init: 'Warte auf die Steuerbox.',
