@@ -135,7 +135,7 @@ class Bridge implements RunningAdapter {
       mdns: eebus.mdns,
       clock,
       log,
-      onFrame,
+      onFrame: (frame) => onFrame?.({ ...frame, local: name }),
     });
     const charger = new OfferedCharger(device.spine, this.settingsOf(name), site);
     charger.summary$.subscribe(({ energyWh, cost, currency, grid, selfProduced }) => {
