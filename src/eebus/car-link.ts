@@ -145,12 +145,16 @@ export class CarLink {
   }
 
   set({ id, amperes, recommendedAmperes }: Command<'chargerSetpoint'>): void {
+    // An active recommendation keeps some cars awake through a pause.
+    const advice = amperes > 0 && recommendedAmperes ? recommendedAmperes : undefined;
+    // Whichever holds the car back goes first, or it would draw the whole of a raise for a moment.
+    const isRaise = amperes > (this.lastAmperes ?? Infinity);
+    if (isRaise) this.recommend(advice);
     const write =
       this.opev?.write(amperes) ??
       Promise.reject(new SpineError(ErrorNumber.commandNotSupported, 'The car has no OPEV.'));
     this.writer.follow(id, amperes, write);
-    // An active recommendation keeps some cars awake through a pause.
-    this.recommend(amperes > 0 && recommendedAmperes ? recommendedAmperes : undefined);
+    if (!isRaise) this.recommend(advice);
     if (amperes !== this.lastAmperes) this.evcem?.expectChange();
     this.lastAmperes = amperes;
   }

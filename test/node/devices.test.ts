@@ -196,6 +196,18 @@ describe('solar charging', () => {
     expect(recommendations()).toEqual([false, false, false]);
   });
 
+  test('the recommendation goes out before a raise, so the car never draws above it and keeps its headroom', async () => {
+    const { rig, meter, wallbox } = await sunny(ISO);
+    meter.setHousehold(500);
+    await rig.run(4 * MINUTE);
+    const drawn: number[] = [];
+    wallbox.changes$.subscribe(() => drawn.push(wallbox.amperes[0]));
+    meter.setHousehold(-6900);
+    await rig.run(2 * MINUTE);
+    expect(drawn).toEqual([10]);
+    expect(rig.device('garage').control?.setpoint).toMatchObject({ amperes: 16, recommendedAmperes: 10 });
+  });
+
   test('rule 9: a pause names the surplus that there is, without the first look at the car', async () => {
     const rig = current();
     const [meter, wallbox] = [rig.meter(), rig.wallbox('garage', { mode: 'solar' })];
