@@ -175,6 +175,7 @@ describe('rule 5: below its minimum a charger is paused', () => {
     expect(rig.last('a')?.reason).toEqual({
       code: 'no-room',
       text: 'paused: its minimum does not fit under the guard limit of 4139 W',
+      bound: { kind: 'limit', value: 4139, unit: 'W', source: 'guard', direction: 'consume', plusGeneration: false },
     });
   });
 

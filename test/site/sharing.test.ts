@@ -16,7 +16,11 @@ describe('rule 1: the lowest limit wins', () => {
       id: 2,
       amperes: 6.08,
       watts: 4195.2,
-      reason: { code: 'limit', text: 'sharing the guard limit of 4200 W' },
+      reason: {
+        code: 'limit',
+        text: 'sharing the guard limit of 4200 W',
+        bound: { kind: 'limit', value: 4200, unit: 'W', source: 'guard', direction: 'consume', plusGeneration: false },
+      },
     });
   });
 
@@ -38,7 +42,11 @@ describe('rule 1: the lowest limit wins', () => {
   test('a limit on one device leaves the rest to the others', () => {
     const rig = new Rig({ fuse: 22, chargers: chargers('a', 'b') }).plugAll('a', 'b');
     expect([...rig.limit({ watts: 4830 }, { device: 'a' }), ...rig.wait(SECOND)]).toEqual(['a 7', 'b 15']);
-    expect(rig.last('a')?.reason).toEqual({ code: 'device-limit', text: 'held to its own guard limit of 4830 W' });
+    expect(rig.last('a')?.reason).toEqual({
+      code: 'device-limit',
+      text: 'held to its own guard limit of 4830 W',
+      bound: { kind: 'device-limit', value: 4830, unit: 'W', source: 'guard' },
+    });
   });
 });
 
