@@ -70,8 +70,10 @@ test('rule 7: unpairing the last inverter does not end the failsafe state', asyn
   await rig.run(3 * MINUTE);
   rig.config.devices = [];
   await change({});
-  await rig.run(5 * MINUTE);
-  expect(rig.node.status().guard[0]).toMatchObject({ direction: 'consume', state: 'failsafe', watts: 4200 });
+  for (const ms of [0, 10_000, 5 * MINUTE]) {
+    await rig.run(ms);
+    expect(rig.node.status().guard[0]).toMatchObject({ direction: 'consume', state: 'failsafe', watts: 4200 });
+  }
 });
 
 test('rule 7: limits that were stored before the clock was set hold after a restart with the true time', async () => {

@@ -35,7 +35,10 @@ export async function limit(invocation: Invocation, words: readonly string[], op
 
 /** `--device` and `--production` narrow what is cleared. */
 async function clear(dataDir: string, name: string | undefined, { device, production }: LimitOptions): Promise<void> {
-  if (device === undefined && !production) return void (await ask(dataDir, 'clearLimits', name ?? null));
+  if (device === undefined && !production) {
+    await ask(dataDir, 'clearLimits', name ?? null);
+    return;
+  }
   if (name !== undefined) throw wrongCall('Give either the name of a limit, or --device or --production.');
   const { limits, comingLimits } = await ask(dataDir, 'status');
   const meant = [...limits, ...comingLimits].filter(
