@@ -200,10 +200,13 @@ export class KeelNode implements NodeControls {
       refuseOwnSki(config, this.device.ski);
       this.config = config;
       const renamed = renamedBetween(before, config);
-      this.configureSite(renamed);
-      const storeLimits = renameInLimits(this.site, this.parts.store, this.options.clock, renamed);
-      this.eebus.configure(toEebusSettings(config));
-      storeLimits();
+      await this.site.control.withoutRaises(async () => {
+        this.configureSite(renamed);
+        const storeLimits = renameInLimits(this.site, this.parts.store, this.options.clock, renamed);
+        this.eebus.configure(toEebusSettings(config));
+        storeLimits();
+        await this.adapters.configure(config);
+      });
       const needsRestart = !deepEqual(config.eebus, this.parts.config.eebus);
       this.note(
         'restart',
@@ -211,7 +214,6 @@ export class KeelNode implements NodeControls {
       );
       if (!deepEqual([before.tariff, before.site.timeZone], [config.tariff, config.site.timeZone]))
         await this.watchPrices();
-      await this.adapters.configure(config);
       await this.configureTrace();
       await this.adapters.start();
     });

@@ -68,6 +68,7 @@ export class Site {
   private deciding = false;
   private overtaken = false;
   private stopped = false;
+  private holds = 0;
   /** While something waits for room: the devices whose answers may make it. */
   private awaited = new Set<Device>();
 
@@ -118,6 +119,17 @@ export class Site {
     this.meter.configure(settings);
     this.departures.configure(settings, tariff, this.fleet.chargers, now);
     this.decide();
+  }
+
+  /** Sends only reductions during a change that takes several steps, between which a limit may be missing. */
+  async withoutRaises(change: () => Promise<void>): Promise<void> {
+    this.holds++;
+    try {
+      await change();
+    } finally {
+      this.holds--;
+      this.decide();
+    }
   }
 
   status(): SiteStatus {
@@ -245,6 +257,7 @@ export class Site {
     const outlet: Outlet = {
       send: (target, level, recommended) => this.send(target, level, recommended, situation),
       overtaken: () => this.overtaken,
+      onlyReductions: this.holds > 0,
     };
     noteTurns(targets, situation);
     const waiting = dispatch(targets, situation, outlet);

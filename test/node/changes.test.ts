@@ -118,3 +118,19 @@ describe('a start that fails leaves no timer to keep the process alive', () => {
     expect(rig.clock.pendingTimers).toBe(0);
   });
 });
+
+test('rule 1: a reload that widens the fuse and adds a guard raises nobody in between', async () => {
+  const rig = current();
+  rig.config.site = { fuse: 8 };
+  const wallbox = rig.wallbox();
+  await rig.start();
+  wallbox.plugIn();
+  await rig.run(10_000);
+  const sent: number[] = [];
+  rig.node.site.commands$.subscribe((command: any) => sent.push(command.amperes));
+  rig.config = { site: { fuse: 35 }, devices: [{ name: 'box', role: 'guard', ski: '1'.repeat(40) }] };
+  await rig.writeConfig();
+  await rig.node.reload();
+  await rig.run(10_000);
+  expect(sent).toEqual([6.08]);
+});

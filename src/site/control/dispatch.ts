@@ -11,6 +11,7 @@ export interface Outlet {
   send(target: Target, level: number, recommended: number | undefined): void;
   /** Something has happened meanwhile that calls for a new decision, so this one must stop. */
   overtaken(): boolean;
+  readonly onlyReductions?: boolean;
 }
 
 /** A raise below both of these is small. */
@@ -35,6 +36,7 @@ export function dispatch(targets: readonly Target[], situation: Situation, outle
     }
   }
 
+  if (outlet.onlyReductions) return false;
   let waiting = false;
   for (const [group, step, purpose] of [
     [arrivals, greet, 'first'],
