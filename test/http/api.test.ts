@@ -5,6 +5,7 @@ import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { ensureConfigFile, loadConfig } from '../../src/cli/config';
 import { changeSettings } from '../../src/cli/config/edit-settings';
+import { KeelNode } from '../../src/node';
 import { NOTHING } from '../../src/site/ledger/sums';
 import { keelJson, useDataFolders } from '../support/command';
 import { MINUTE, useRig } from '../support/site-rig';
@@ -14,6 +15,18 @@ const current = useRig();
 const yamlIn = (dataDir: string) => readFileSync(join(dataDir, 'keel.yaml'), 'utf8');
 
 describe('the site', () => {
+  test('a port that is taken stops the start, and the message names the key', async () => {
+    const rig = current();
+    const holder = createServer().listen(0, '127.0.0.1');
+    await once(holder, 'listening');
+    const http = { listen: `127.0.0.1:${(holder.address() as AddressInfo).port}` };
+    rig.config = { http, eebus: { listen: '127.0.0.1:0' } };
+    await rig.writeConfig();
+    const { dataDir, clock, log } = rig;
+    const start = KeelNode.start({ dataDir, clock, log }).finally(() => holder.close());
+    await expect(start).rejects.toMatchObject({ code: 'port-in-use', message: expect.stringContaining('http.listen') });
+  });
+
   test('sessions are those of keel sessions, also as CSV, and metrics leave out what is unknown', async () => {
     const rig = current();
     const wallbox = rig.wallbox('a "b"');

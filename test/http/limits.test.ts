@@ -201,6 +201,38 @@ describe('the log of limits', () => {
     ]);
   });
 
+  test('counts under each limit only the devices that it bounds', async () => {
+    const rig = current();
+    rig.config = {
+      site: {
+        circuits: [
+          { name: 'barn', fuse: 32 },
+          { name: 'loft', fuse: 20, parent: 'barn' },
+        ],
+      },
+    };
+    const wallboxes = [rig.wallbox('a', { circuit: 'loft', maxCurrent: 10 }), rig.wallbox('b')];
+    const inverter = rig.appliance('roof', { kind: 'inverter', nominalWatts: 9000 });
+    const api = await started(rig);
+    for (const wallbox of wallboxes) wallbox.plugIn();
+    inverter.want(8000);
+    await rig.run(20_000);
+    await api('PUT /limits/roof', { watts: 3000, direction: 'produce' });
+    await api('PUT /limits/b', { amperes: 8, device: 'b' });
+    const steps = [{ start: 0, amperes: 30 }];
+    rig.node.site.handle({
+      type: 'limitSet',
+      limit: { id: 'barn', source: 'cable', direction: 'consume', circuit: 'barn', steps, timing: 'wall' },
+    });
+    await rig.run(20_000);
+    const { json } = await api('GET /limit-log');
+    expect(Object.fromEntries(json.map(({ id, meanWatts }) => [id, meanWatts]))).toEqual({
+      'api-roof': 3000,
+      'api-b': 5520,
+      barn: 6900,
+    });
+  });
+
   test('is on the disk within a minute, without a stop or a request', async () => {
     const rig = current();
     await rig.start();
