@@ -4,7 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { BareMachine } from './installation';
 
 const NODE_24 = '24.9.0';
-const INSTALL_MS = 30 * 60_000;
+jest.setTimeout(30 * 60_000);
 
 const machine = new BareMachine();
 const projects = { 'npm pack': join(machine.root, 'packed'), 'a git URL': join(machine.root, 'cloned') };
@@ -16,7 +16,7 @@ beforeAll(() => {
   const tarball = machine.run(clone, 'npm', 'pack', '--silent').trim().split('\n').at(-1)!;
   machine.project('packed', join(clone, tarball));
   machine.project('cloned', `git+${pathToFileURL(clone).href}`);
-}, INSTALL_MS);
+});
 
 afterAll(() => machine.remove());
 
@@ -81,15 +81,11 @@ describe.each(Object.entries(projects))('installed from %s', (_, project) => {
   });
 });
 
-test(
-  'keel demo --once runs on Node 24',
-  () => {
-    const bin = join(machine.project('node-24', `node@${NODE_24}`), 'node_modules/node/bin');
-    expect(machine.isolated(['node', '--version'], bin).stdout.trim()).toBe(`v${NODE_24}`);
-    expectDemo(projects['npm pack'], bin);
-  },
-  INSTALL_MS,
-);
+test('keel demo --once runs on Node 24', () => {
+  const bin = join(machine.project('node-24', `node@${NODE_24}`), 'node_modules/node/bin');
+  expect(machine.isolated(['node', '--version'], bin).stdout.trim()).toBe(`v${NODE_24}`);
+  expectDemo(projects['npm pack'], bin);
+});
 
 test('keel doctor sends and hears multicast on a real interface, and fails on one that is absent', () => {
   const dataDir = join(machine.root, 'doctor');
