@@ -18,7 +18,7 @@ const MAX_STORED_CHARACTERS = 256 * 1024;
 const MAX_SPARE_CHARACTERS = 16 * 1024;
 
 /** These keep their place behind stored messages even when the CSMS is back. */
-const IN_ORDER = new Set([
+export const IN_ORDER: ReadonlySet<string> = new Set([
   'StartTransaction',
   'StopTransaction',
   'MeterValues',

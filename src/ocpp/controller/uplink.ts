@@ -3,11 +3,15 @@ import type { Call, CallError, CallResult, CsmsSettings, Outcome, Payload, RpcCo
 import { Alarm } from './alarm';
 import { integerIn, statusOf } from './read';
 import type { ControllerEnvironment } from './settings';
+import { IN_ORDER } from './stand-in';
 import type { StandIn, StoredCall } from './stand-in';
 
 /** A station has one call in flight; this allows for those that do not keep to that. */
 const MAX_HELD = 16;
 const BOOT_RETRY_SECONDS = 60;
+/** Less than the 30 s that a station commonly waits, so that a CSMS which hangs keeps no car from charging. */
+const PATIENCE_MS = 25_000;
+const NEEDED_TO_CHARGE = new Set([...IN_ORDER, 'BootNotification', 'Heartbeat', 'Authorize']);
 
 export interface UplinkOptions {
   readonly identity: string;
@@ -36,6 +40,7 @@ export class Uplink {
     this.courier = new Courier(standIn.outbox, environment, {
       frameOf: ({ text }) => callIn(text, (call) => standIn.ids.towardsCsms(call)),
       onAnswer: (message, answer) => this.delivered(message, answer),
+      isDispensable: ({ action }) => !IN_ORDER.has(action),
     });
     if (!csms) return;
     this.held = [];
@@ -77,14 +82,50 @@ export class Uplink {
   }
 
   take(call: Call): void {
-    const { standIn } = this.options;
     if (this.held && this.held.length < MAX_HELD) return void this.held.push(call);
     const csms = this.client?.connection;
+    if (csms && this.mayRelay(call)) this.relay(call, csms);
+    else this.answerHere(call);
+  }
+
+  private mayRelay(call: Call): boolean {
+    const { standIn } = this.options;
     const isBoot = call.action === 'BootNotification';
     const isUnknownThere = standIn.boot.value.owed !== undefined && !isBoot && !this.isPendingReport(call);
-    if (!csms || isUnknownThere || standIn.claims(call)) return this.answerHere(call);
-    const frame = standIn.ids.towardsCsms(call);
-    csms.submit({ frame: () => frame, done: (outcome) => this.answerFrom(call, outcome) });
+    return !isUnknownThere && !standIn.claims(call);
+  }
+
+  private relay(call: Call, csms: RpcConnection): void {
+    const { standIn } = this.options;
+    let sent: Call | undefined;
+    let isAnswered = false;
+    let deliver: ((answer: CallResult | CallError) => void) | undefined;
+    // The CSMS may have taken it, but a message that comes twice does less harm than one that is lost.
+    const stepIn = (): void => {
+      patience.cancel();
+      if (isAnswered) return;
+      isAnswered = true;
+      const first = standIn.outbox.size === 0 && csms.isOpen ? sent : undefined;
+      this.answerHere(call, () => (deliver = first && this.courier.awaitAnswer(first)));
+    };
+    const patience = new Alarm(this.environment.clock, stepIn);
+    const take = (outcome: Outcome): void => {
+      if (outcome.kind === 'none') return stepIn();
+      patience.cancel();
+      if (!isAnswered) return this.answerFrom(call, outcome);
+      if (deliver) deliver(outcome);
+      else if (outcome.kind === 'result') standIn.tokens.learn(call, outcome.payload);
+    };
+    if (NEEDED_TO_CHARGE.has(call.action)) patience.setIn(PATIENCE_MS);
+    csms.submit({
+      frame: () => {
+        // The call before it may have been stored while this one waited.
+        if (!this.mayRelay(call)) stepIn();
+        return isAnswered ? undefined : (sent = standIn.ids.towardsCsms(call));
+      },
+      done: take,
+      late: take,
+    });
   }
 
   /** A CSMS that keeps a boot pending may ask for reports meanwhile. */
@@ -92,11 +133,11 @@ export class Uplink {
     return action === 'NotifyReport' || action === 'SignCertificate';
   }
 
-  private answerFrom(call: Call, outcome: Outcome): void {
+  private answerFrom(call: Call, outcome: CallResult | CallError): void {
     const { station, standIn, onAnswered } = this.options;
-    // The CSMS may have taken it, but a message that comes twice does less harm than one that is lost.
-    if (outcome.kind === 'none') return this.answerHere(call);
     station.sendText(outcome.text);
+    // As in `booted`.
+    if (outcome.kind === 'error' && call.action === 'BootNotification') this.resume();
     if (outcome.kind === 'error') return;
     standIn.tokens.learn(call, outcome.payload);
     if (call.action === 'StartTransaction') standIn.ids.release(integerIn(outcome.payload.transactionId) ?? 0);
@@ -108,7 +149,8 @@ export class Uplink {
     onAnswered(call, outcome.payload);
   }
 
-  private answerHere(call: Call): void {
+  /** `onStored` comes before anything more is forwarded. */
+  private answerHere(call: Call, onStored?: () => void): void {
     const { station, standIn, onAnswered } = this.options;
     // A station that is gone sends it again.
     if (!station.isOpen) return;
@@ -118,6 +160,7 @@ export class Uplink {
     } catch (error) {
       return station.fail(call, error);
     }
+    onStored?.();
     station.sendText(resultText(call.id, result));
     onAnswered(call, result);
     if (call.action === 'BootNotification') this.resume();

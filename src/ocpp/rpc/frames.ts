@@ -115,8 +115,11 @@ export function parseFrame(text: string): Frame {
       if (fourth !== null && !isPayload(fourth)) return bad('format', 'The payload is not an object.');
       return { kind: 'call', id, action: third, payload: fourth ?? {}, text };
     case CALLRESULT:
-      if (third !== null && !isPayload(third)) return bad('format', 'The payload is not an object.');
-      return { kind: 'result', id, payload: third ?? {}, text };
+      // Some languages have one form for an empty object and an empty list.
+      if (third === null || (Array.isArray(third) && third.length === 0))
+        return { kind: 'result', id, payload: {}, text };
+      if (!isPayload(third)) return bad('format', 'The payload is not an object.');
+      return { kind: 'result', id, payload: third, text };
     case CALLERROR: {
       const code = typeof third === 'string' ? third : 'GenericError';
       return { kind: 'error', id, code, description: typeof fourth === 'string' ? fourth : '', text };

@@ -157,7 +157,7 @@ describe('K15', () => {
     expect(await rig.set(forCar(rig, 4140))).toBe('InvalidMessageSeq');
     expect(await rig.set(profile(2, 8))).toBe('Accepted');
     delete rig.csms.answers.TransactionEvent;
-    await rig.run(30);
+    await rig.run(60);
     expect(await rig.set(forCar(rig, 4140))).toBe('Accepted');
   });
 

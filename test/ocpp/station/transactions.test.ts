@@ -80,8 +80,8 @@ test('E13: an event that gets no answer is sent again, and none overtakes it', a
   const status = await rig.csms.call('GetTransactionStatus', { transactionId: rig.transactionId });
   expect(status).toEqual({ ongoingIndicator: true, messagesInQueue: true });
   delete rig.csms.answers.TransactionEvent;
-  await rig.run(30);
-  expect(rig.events.map(({ seqNo }) => seqNo)).toEqual([0, 0, 1]);
+  await rig.run(60);
+  expect(rig.events.map(({ seqNo }) => seqNo)).toEqual([0, 0, 1, 2]);
 });
 
 test.each([

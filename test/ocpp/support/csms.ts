@@ -13,6 +13,8 @@ export class SimulatedCsms {
   isUp = true;
   /** How far its clock is ahead of the node's. */
   aheadMs = 0;
+  /** How long it takes to connect. */
+  dialMs = 0;
   private transactions = 500;
 
   constructor(
@@ -22,7 +24,8 @@ export class SimulatedCsms {
 
   readonly dial: Dial = ({ identity, version, settings, onOpen, onFailure }) => {
     let isCancelled = false;
-    queueMicrotask(() => {
+    const later = (work: () => void) => (this.dialMs ? this.clock.setTimeout(work, this.dialMs) : queueMicrotask(work));
+    later(() => {
       if (isCancelled) return;
       if (!this.isUp) return onFailure('The CSMS cannot be reached.');
       const [theirs, ours] = wirePair(version);
