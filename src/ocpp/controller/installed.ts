@@ -42,6 +42,10 @@ export class Installed {
     this.entries.delete(id);
   }
 
+  has(id: number): boolean {
+    return this.entries.has(id);
+  }
+
   isKnown(id: number): boolean {
     return (this.entries.get(id)?.amperes ?? Infinity) < Infinity;
   }

@@ -2,7 +2,7 @@ import type { ChargerInfo, Reading } from '../../site/events';
 import { shown } from '../rpc';
 import type { Call, OcppVersion, Payload } from '../rpc';
 import type { Activity, Connectors } from './connectors';
-import { integerIn, objectIn, textIn } from './read';
+import { integerIn, objectIn, objectsIn, textIn } from './read';
 import { figuresIn, registerOf } from './samples';
 import type { Figures } from './samples';
 import type { StationQuirks, Supply } from './settings';
@@ -31,6 +31,7 @@ export interface ObserverOptions {
   readonly supply: () => Supply;
   /** The priority that the CSMS last gave this token. */
   readonly priorityOf: (idToken: unknown) => number | undefined;
+  readonly onNeeds: (payload: Payload) => void;
   readonly onInfo: (info: ChargerInfo) => void;
   /** Comes after a transaction has begun, and before it ends. */
   readonly onReading: (reading: Reading) => void;
@@ -39,7 +40,6 @@ export interface ObserverOptions {
 /** Learns the state of a station from the calls that it makes and the answers that it gets. */
 export class Observer {
   stateOfCharge: number | undefined;
-  speaksIso15118 = false;
   private info: ChargerInfo = {};
   private readonly faults = new Map<number, string>();
   /** The occupied plugs of each EVSE of 2.0.1. */
@@ -49,17 +49,19 @@ export class Observer {
 
   constructor(private readonly options: ObserverOptions) {
     this.doubted = this.runningIds();
+    options.time.forgetLag();
   }
 
   heard({ action, payload }: Call): void {
     const isOld = this.options.version === 'ocpp1.6';
+    this.options.time.stamped(payload.timestamp ?? objectsIn(payload.meterValue).at(-1)?.timestamp);
     if (action === 'BootNotification') this.boot(payload);
     else if (action === 'StatusNotification' && isOld) this.status16(payload);
     else if (action === 'StatusNotification') this.status201(payload);
     else if (action === 'MeterValues') this.meterValues(payload);
     else if (action === 'StopTransaction') this.stop(payload);
     else if (action === 'TransactionEvent') this.transactionEvent(payload);
-    else if (action === 'NotifyEVChargingNeeds') this.speaksIso15118 = true;
+    else if (action === 'NotifyEVChargingNeeds') this.options.onNeeds(payload);
     else if (action === 'Authorize') this.expectStart();
   }
 
@@ -93,6 +95,7 @@ export class Observer {
       return text && shown(text);
     };
     this.doubted = this.runningIds();
+    this.options.time.forgetLag();
     this.faults.clear();
     this.info = {
       vendor: told(payload.chargePointVendor, station.vendorName),
@@ -202,7 +205,7 @@ export class Observer {
     const { connectors, meter, onReading } = this.options;
     const wasStill = connectors.isStill(connector);
     connectors.setActivity(connector, activity);
-    if (connectors.cars.length === 0) [this.stateOfCharge, this.speaksIso15118] = [undefined, false];
+    if (connectors.cars.length === 0) this.stateOfCharge = undefined;
     const zero = wasStill ? undefined : meter.still();
     if (zero) onReading(zero);
   }

@@ -19,6 +19,8 @@ export interface GateOptions {
   /** Nothing while the node has no profiles on the station. */
   readonly layer: () => Layer | undefined;
   readonly onChange: () => void;
+  /** Some stations clear more than they were asked to, as when they take an id of 0 for none. */
+  readonly onCleared: () => void;
   readonly onRemoteStart: () => void;
 }
 
@@ -132,15 +134,17 @@ export class ProfileGate {
   }
 
   private clear(call: Call, csms: RpcConnection): void {
-    const { station, state, onChange } = this.options;
+    const { station, state, onChange, onCleared } = this.options;
     const layer = this.options.layer();
     const id = profileIdIn(call.payload);
     const criteria = station.version === 'ocpp1.6' ? call.payload : objectIn(call.payload.chargingProfileCriteria);
     const purpose = purposeIn(criteria.chargingProfilePurpose);
     const evseId = integerIn(criteria.connectorId ?? criteria.evseId);
-    const isForOther =
-      id === undefined && !purpose && criteria.chargingProfilePurpose === 'ChargingStationExternalConstraints';
-    if (isForOther) return this.relay(call, csms);
+    const named = criteria.chargingProfilePurpose ?? undefined;
+    if (id === undefined && !purpose && named !== undefined) {
+      const isHarmless = !layer || (station.version !== 'ocpp1.6' && named === 'ChargingStationExternalConstraints');
+      return isHarmless ? this.relay(call, csms) : void csms.reply(call, { status: 'Unknown' });
+    }
 
     const filter = id === undefined ? { purpose, evseId, stackLevel: integerIn(criteria.stackLevel) } : { ids: [id] };
     const matching = findProfiles(state.book.all, filter);
@@ -149,6 +153,7 @@ export class ProfileGate {
     onChange();
     const conclude = (isCleared: boolean): Payload => {
       state.book.forget(matching);
+      if (isCleared) onCleared();
       return { status: isCleared || held.length > 0 ? 'Accepted' : 'Unknown' };
     };
 

@@ -1,4 +1,4 @@
-import type { SetpointOutcome } from '../../site/events';
+import type { Hold, SetpointOutcome } from '../../site/events';
 import { TIMING } from '../../site/timing';
 import { shown } from '../rpc';
 import type { Call, Outcome, RpcConnection } from '../rpc';
@@ -15,6 +15,8 @@ import { Ways } from './ways';
 import type { Abilities } from './ways';
 
 const RETRY_MS = 30_000;
+/** A renewal that has waited so long goes ahead of the CSMS's calls, or a pause might run out. */
+const RENEWAL_WAIT_MS = 10_000;
 /** For a station that once took our profiles and now takes none. */
 const START_OVER_MS = 15 * 60_000;
 
@@ -56,6 +58,10 @@ export class ProfileWriter {
   private hasFailed = false;
   private retryAt = -Infinity;
   private excessSince: number | undefined;
+  /** How often our profiles may have been cleared by someone else. */
+  private losses = 0;
+  /** The layer of an earlier connection, until its profiles are due to be cleared. */
+  private formerLayer: Layer | undefined;
 
   constructor(
     private readonly connection: RpcConnection,
@@ -70,10 +76,9 @@ export class ProfileWriter {
     this.canStack = abilities.maxStackLevel !== 0;
     // An earlier connection may have left a profile on top, or profiles of another layer.
     const layer = this.way?.layer;
-    const left = before && before.layer !== layer ? idsOf(before.layer, connectors.numbers) : [];
-    const leftOnTop = left.map((id) => externalIdOf({ id }));
-    const onTop = layer ? idsOf(layer, connectors.numbers).map((id) => externalIdOf({ id })) : [];
-    for (const id of [...leftOnTop, ...left, ...onTop]) this.installed.doubt(id);
+    this.formerLayer = before?.layer;
+    this.doubtFormerLayer();
+    for (const id of layer ? idsOf(layer, connectors.numbers) : []) this.installed.doubt(externalIdOf({ id }));
   }
 
   /** Nothing: the station takes no limits, or is to get none. */
@@ -85,11 +90,12 @@ export class ProfileWriter {
     return this.way?.layer;
   }
 
-  /** For a station with no car: whether one that comes now gets nothing. Undefined while that is being seen to. */
-  get startsAtZero(): boolean | undefined {
-    if (!this.way || this.hasFailed) return false;
-    const lanes = this.lanes();
-    return this.installed.needsReduction(lanes) ? undefined : this.installed.total(lanes) === 0;
+  /** For a station with no car: the amperes to keep free for one that comes. Undefined while that is being seen to. */
+  get startsAt(): number | undefined {
+    const { supply, memory } = this.station;
+    if (!this.way) return supply.fallbackCurrent;
+    if (this.hasFailed) return Math.max(supply.fallbackCurrent, memory.value.hold?.amperes ?? 0);
+    return this.needsReduction() ? undefined : this.installed.total(this.lanes());
   }
 
   set(setpoint: Setpoint, isExternal = this.isExternal): void {
@@ -106,6 +112,22 @@ export class ProfileWriter {
     this.amperes = undefined;
     this.unanswered = [];
     this.isExternal = false;
+    this.excessSince = undefined;
+  }
+
+  /** Our profiles may be gone. */
+  writeAgain(): void {
+    this.losses++;
+  }
+
+  /** For the end of the connection. Tells what the station is left with, if it has shown that, and then stores it (rule 4). */
+  part(tell: (hold?: Hold) => void): void {
+    if (this.way && !this.ways.isProven) return tell();
+    const lanes = this.lanes();
+    const total = lanes.length > 0 && this.station.book.evictions.length === 0 ? this.installed.total(lanes) : Infinity;
+    const hold = this.holdOf(total < Infinity ? total : 0);
+    tell(hold);
+    this.station.noteHold(hold, total < Infinity);
   }
 
   /** K14.FR.04 */
@@ -138,7 +160,7 @@ export class ProfileWriter {
     let attempt: Attempt | undefined;
     this.isBusy = true;
     this.connection.submit({
-      isUrgent: () => this.installed.needsReduction(this.lanes()),
+      isUrgent: () => this.needsReduction() || this.isRenewalLate(),
       frame: () => {
         const step = this.isStopped ? undefined : this.nextStep();
         const [frame, entry] = step ? this.frameFor(step) : [];
@@ -160,6 +182,32 @@ export class ProfileWriter {
     this.events.onChange();
   }
 
+  /** A profile that is yet to be evicted may overrule ours. */
+  private needsReduction(): boolean {
+    return this.installed.needsReduction(this.lanes()) || (!!this.way && this.station.book.evictions.length > 0);
+  }
+
+  private isRenewalLate(): boolean {
+    return this.station.environment.clock.elapsed() >= this.installed.renewAt(this.lanes()) + RENEWAL_WAIT_MS;
+  }
+
+  private holdOf(amperes: number): Hold {
+    const { supply, settings, time, book } = this.station;
+    if (!this.way || this.excessSince !== undefined) return { amperes: supply.maxCurrent };
+    const fallsBack = this.abilities.maxPeriods !== 1 && book.evictions.length === 0;
+    return { amperes, forMs: fallsBack ? settings.fallbackAfterMs + time.lagMs : undefined };
+  }
+
+  /** What we left on another layer would hold a car at the fallback for good. */
+  private doubtFormerLayer(): void {
+    const { formerLayer, installed } = this;
+    if (!formerLayer || formerLayer === this.layer) return;
+    this.formerLayer = undefined;
+    const left = idsOf(formerLayer, this.station.connectors.numbers);
+    for (const id of [...left.map((each) => externalIdOf({ id: each })), ...left])
+      if (!installed.has(id)) installed.doubt(id);
+  }
+
   private lanes(): Lane[] {
     const { connectors, supply, settings } = this.station;
     const { cars, numbers } = connectors;
@@ -174,7 +222,7 @@ export class ProfileWriter {
     if (lanes.length === 0 && !settings.relayOnly) return undefined;
     const { held } = book;
     const cars = held.length > 0 ? [held, connectors.cars.map(({ connector }) => connector)] : [];
-    const shared = JSON.stringify([this.way, time.jumps, supply.voltage, supply.phases.length, cars]);
+    const shared = JSON.stringify([this.way, this.losses, time.jumps, supply.voltage, supply.phases.length, cars]);
     const step = this.installed.next({
       lanes,
       isExternal: this.canStack && (this.isExternal || this.isTopStuck),
@@ -191,8 +239,7 @@ export class ProfileWriter {
       return [connection.ownCall('ClearChargingProfile', clearProfilePayload(connection.version, step.id))];
     const { id, slot } = step;
     const { book, connectors, supply, time, environment } = this.station;
-    if ((this.amperes ?? 0) > supply.fallbackCurrent && !this.installed.needsReduction(this.lanes()))
-      this.station.noteAboveFallback(true);
+    if (!this.needsReduction()) this.station.noteHold(this.holdOf(this.amperes ?? 0), false);
     const { maxPeriods } = this.abilities;
     const written = this.isNudging ? { ...slot, amperes: slot.amperes - 0.1 } : slot;
     const { steps, renewInMs } = draft(written, { book, connectors, supply, now: time.now(), maxPeriods });
@@ -207,12 +254,14 @@ export class ProfileWriter {
 
   private finish(attempt: Attempt | undefined, outcome: Outcome): void {
     this.isBusy = false;
+    if (attempt && !this.connection.isOpen) this.installed.doubt(attempt.step.id);
     if (this.isStopped || !this.connection.isOpen) return;
     if (attempt?.step.kind === 'write' && attempt.entry) this.wrote(attempt.step, attempt.entry, outcome);
     else if (attempt) this.cleared(attempt.step, outcome);
     else if (this.nextStep()) this.fail('unanswered');
     const { setpoint } = attempt ?? {};
-    if (setpoint && this.way && this.installed.total(this.lanes()) <= setpoint.amperes + 1e-6 && !this.hasFailed)
+    const isInForce = this.way && !this.hasFailed && this.station.book.evictions.length === 0;
+    if (setpoint && isInForce && this.installed.total(this.lanes()) <= setpoint.amperes + 1e-6)
       this.answer('confirmed', setpoint);
     this.events.onChange();
   }
@@ -240,6 +289,7 @@ export class ProfileWriter {
     const { layer } = this;
     this.installed.set(id, entry);
     this.ways.accepted();
+    this.doubtFormerLayer();
     this.refusal = undefined;
     this.hasFailed = false;
     if (layer) this.station.book.hold(({ chargingProfilePurpose }) => isOwnPurpose(layer, chargingProfilePurpose));
@@ -247,7 +297,8 @@ export class ProfileWriter {
 
   private cleared({ id, slot }: Step, outcome: Outcome): void {
     const isGone = ['Accepted', 'Unknown'].includes(statusOf(outcome) ?? '');
-    if (!isGone && slot && this.canStack && !this.isTopStuck) this.isTopStuck = true;
+    if (outcome.kind === 'none' && this.station.book.evictions.includes(id)) this.fail('unanswered');
+    else if (!isGone && slot && this.canStack && !this.isTopStuck) this.isTopStuck = true;
     else if (!isGone && slot && this.installed.isKnown(id)) this.fail('refused');
     else {
       this.installed.delete(id);
@@ -271,16 +322,17 @@ export class ProfileWriter {
 
   /** The station holds all that we want. */
   private rest(): void {
-    const { environment, connectors, supply } = this.station;
+    const { environment, supply } = this.station;
     const lanes = this.lanes();
     if (this.station.settings.relayOnly) this.station.noteWay(undefined);
+    if (!this.way) this.station.noteHold(this.holdOf(0), true);
     if (lanes.length === 0) return;
     this.hasFailed = false;
     this.alarm.setIn(this.installed.renewAt(lanes) - environment.clock.elapsed());
     const newest = this.unanswered.at(-1);
     this.station.noteWay(this.way);
-    if (connectors.cars.length === 0) this.station.noteAboveFallback(false);
-    else if (this.installed.total(lanes) > supply.fallbackCurrent) this.station.noteAboveFallback(true);
+    const total = this.installed.total(lanes);
+    this.station.noteHold(this.holdOf(total), total <= supply.fallbackCurrent);
     if (newest) this.answer('confirmed', newest);
   }
 

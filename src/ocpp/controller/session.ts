@@ -1,6 +1,6 @@
 import { createActor, fromPromise } from 'xstate';
 import type { Actor } from 'xstate';
-import type { Car, Reading, SiteCommand } from '../../site/events';
+import type { Car, Hold, Reading, SiteCommand } from '../../site/events';
 import { RpcConnection } from '../rpc';
 import type { Arrival, Call, Payload } from '../rpc';
 import { Alarm } from './alarm';
@@ -51,7 +51,7 @@ export class Session {
     readonly arrival: Arrival,
     private readonly state: StationState,
     private readonly link: SiteLink,
-    onClose: () => void,
+    onClose: (hold?: Hold) => void,
   ) {
     const { environment, settings, connectors, meter, time } = state;
     const { identity, wire, password } = arrival;
@@ -63,7 +63,8 @@ export class Session {
       onCall: (call) => this.take(call),
       onClose: () => {
         this.end();
-        onClose();
+        if (this.writer) this.writer.part(onClose);
+        else onClose();
       },
     });
     this.connection = station;
@@ -77,6 +78,10 @@ export class Session {
       quirks: settings.quirks,
       supply: () => state.supply,
       priorityOf: (token) => standIn.tokens.priorityOf(token),
+      onNeeds: (payload) => {
+        state.needs.take(payload);
+        this.review();
+      },
       onInfo: (info) => link.info(info),
       onReading: (reading) => this.read(reading),
     });
@@ -86,6 +91,7 @@ export class Session {
       collector: this.collector,
       layer: () => (this.writer ? this.writer.layer : state.expectedLayer),
       onChange: () => this.review(),
+      onCleared: () => this.writer?.writeAgain(),
       onRemoteStart: () => this.observer.expectStart(),
     });
     this.uplink = new Uplink(environment, {
@@ -126,13 +132,14 @@ export class Session {
     const { cars } = state.connectors;
     this.reviewed = this.basis();
     state.book.review();
+    state.needs.review(cars);
     if (cars.length > 0) {
-      if (this.hasCarLeft) link.tell('empty');
+      if (this.hasCarLeft) link.noCar();
       if (!this.hadCar) this.writer?.startOver();
       [this.hasCarLeft, this.hadCar] = [false, true];
       this.reviewPhases(cars);
       link.csmsLimit();
-      link.tell(this.describe(cars));
+      link.car(this.describe(cars));
       this.writer?.review();
     } else {
       if (this.hadCar) this.writer?.forgetCar();
@@ -152,15 +159,15 @@ export class Session {
     );
     if (cars.length < 2 || this.stages.every((each) => before.includes(each)) || !this.link.countsFewerPhases) return;
     this.writer?.forgetCar();
-    this.link.tell('lost');
+    this.link.lose();
   }
 
   private reviewIdle(): void {
-    if (this.isBooting) this.link.tell('lost');
-    const startsAtZero = this.writer?.startsAtZero;
-    if (startsAtZero === undefined) return;
+    if (this.isBooting) this.link.lose();
+    const startsAt = this.writer?.startsAt;
+    if (startsAt === undefined) return;
     this.hasCarLeft = false;
-    this.link.tell(startsAtZero ? 'empty' : 'reserved');
+    this.link.noCar(startsAt);
     this.link.clearCsmsLimit();
   }
 
@@ -170,14 +177,16 @@ export class Session {
     // A station that divides its limit by itself is given enough for each of its cars.
     const most = minCurrent > 0 ? Math.max(1, Math.floor(maxCurrent / minCurrent)) : 1;
     const forAll = minCurrent * Math.min(cars.length, most);
+    const said = this.state.needs.current?.car;
     return {
+      ...said,
       control: !writer ? 'starting' : writer.way ? 'ready' : 'none',
-      standard: kind === 'ac' && !observer.speaksIso15118 ? 'iec61851' : 'iso15118',
-      minCurrent: writer?.layer === 'station' ? forAll : minCurrent,
+      standard: kind === 'ac' && !said ? 'iec61851' : 'iso15118',
+      minCurrent: Math.max(said?.minCurrent ?? 0, writer?.layer === 'station' ? forAll : minCurrent),
       // Enough to begin, since a car may wait for hours for a card.
-      maxCurrent: cars.every(({ isWaiting }) => isWaiting) && forAll > 0 ? forAll : undefined,
+      wantedCurrent: cars.every(({ isWaiting }) => isWaiting) && forAll > 0 ? forAll : undefined,
       priority: Math.max(...cars.map(({ priority }) => priority)),
-      stateOfCharge: cars.length === 1 ? observer.stateOfCharge : undefined,
+      stateOfCharge: cars.length === 1 ? (observer.stateOfCharge ?? said?.stateOfCharge) : undefined,
     };
   }
 
@@ -199,9 +208,8 @@ export class Session {
 
   private basis(): string {
     const { connectors, time } = this.state;
-    const { stateOfCharge, speaksIso15118 } = this.observer;
     const own = [!this.writer, !this.writer && this.isBooting];
-    return JSON.stringify([connectors.cars, connectors.count, time.jumps, stateOfCharge, speaksIso15118, own]);
+    return JSON.stringify([connectors.cars, connectors.count, time.jumps, this.observer.stateOfCharge, own]);
   }
 
   private observe(): void {

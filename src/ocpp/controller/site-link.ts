@@ -1,22 +1,25 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Car, ChargerInfo, Reading, SetpointOutcome } from '../../site/events';
+import type { Car, ChargerInfo, Hold, Reading, SetpointOutcome } from '../../site/events';
 import type { LimitStep } from '../../site/limit';
 import type { SitePort } from '../../site/port';
 import { MAX_LIMIT_STEPS } from '../../site/validate';
 import { windowOf } from '../profiles';
 import { Alarm } from './alarm';
 import { ceilingsOf, shortened } from './ceilings';
+import type { Needs } from './charging-needs';
 import type { StationState } from './station-state';
 
 const HORIZON_SECONDS = 3 * 86_400;
 const REFRESH_MS = 12 * 3_600_000;
 
-/** `reserved`: no car, but one that comes may draw before we can act, so the site keeps its fallback free. */
-type Told = Car | 'empty' | 'reserved' | 'lost';
+type Told = { readonly car: Car | undefined; readonly reservedAmperes?: number };
 
 /** Tells the site about one station, and only what has changed. */
 export class SiteLink {
-  private told: Told = 'lost';
+  /** Nothing while it is lost. */
+  private told: Told | undefined;
+  /** `null`: the site may hold those of an earlier car or connection. */
+  private toldNeeds: Needs | undefined | null = null;
   private readonly site: SitePort;
   private readonly device: string;
   private readonly refresh: Alarm;
@@ -31,10 +34,6 @@ export class SiteLink {
     });
   }
 
-  get hasCar(): boolean {
-    return typeof this.told === 'object';
-  }
-
   get hasCsmsLimit(): boolean {
     return this.limitBasis !== undefined;
   }
@@ -45,13 +44,24 @@ export class SiteLink {
     return this.site.status().devices.some((each) => each.name === this.device && each.phases.length < phases.length);
   }
 
-  tell(told: Told): void {
-    if (isDeepStrictEqual(told, this.told)) return;
-    const { site, device } = this;
-    this.told = told;
-    if (told !== 'lost')
-      site.handle({ type: 'chargerState', device, car: typeof told === 'object' ? told : undefined });
-    if (told === 'lost' || told === 'reserved') site.handle({ type: 'deviceLost', device });
+  car(car: Car): void {
+    const { needs } = this.state;
+    this.tell({ car });
+    if (needs.current === this.toldNeeds) return;
+    this.toldNeeds = needs.current;
+    this.site.handle({ type: 'carDemand', device: this.device, demand: needs.demand });
+  }
+
+  /** A car that comes may draw `reservedAmperes` before we can act. */
+  noCar(reservedAmperes = 0): void {
+    this.toldNeeds = null;
+    this.tell({ car: undefined, reservedAmperes });
+  }
+
+  lose(hold?: Hold): void {
+    if (!this.told && !hold) return;
+    [this.told, this.toldNeeds] = [undefined, null];
+    this.site.handle({ type: 'deviceLost', device: this.device, hold });
   }
 
   info(info: ChargerInfo): void {
@@ -97,6 +107,12 @@ export class SiteLink {
     this.limitBasis = undefined;
     this.refresh.cancel();
     this.site.handle({ type: 'limitCleared', id: this.limitId });
+  }
+
+  private tell(told: Told): void {
+    if (isDeepStrictEqual(told, this.told)) return;
+    this.told = told;
+    this.site.handle({ type: 'chargerState', device: this.device, ...told });
   }
 
   private get limitId(): string {

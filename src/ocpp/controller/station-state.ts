@@ -1,4 +1,6 @@
+import type { Hold } from '../../site/events';
 import type { OcppVersion } from '../rpc';
+import { ChargingNeeds } from './charging-needs';
 import { Connectors } from './connectors';
 import type { ConnectorMemory } from './connectors';
 import { CsmsProfiles } from './csms-profiles';
@@ -13,8 +15,8 @@ import { Stored } from './stored';
 interface ControlMemory {
   /** What it last took. */
   readonly way?: Way;
-  /** It may hold a setpoint above its fallback, which matters after a restart of the node. */
-  readonly isAboveFallback?: boolean;
+  /** Present while it may allow more than its fallback, which matters after a restart of the node. */
+  readonly hold?: Hold;
 }
 
 /** What the node knows of a station beyond one connection. */
@@ -23,6 +25,7 @@ export class StationState {
   readonly connectors: Connectors;
   readonly meter: StationMeter;
   readonly book: CsmsProfiles;
+  readonly needs = new ChargingNeeds(this);
   readonly memory: Stored<ControlMemory>;
   readonly standIns: Readonly<Record<OcppVersion, StandIn>>;
   private lastSupply: Supply;
@@ -72,9 +75,13 @@ export class StationState {
     if (way !== this.memory.value.way) this.memory.note({ ...this.memory.value, way });
   }
 
-  noteAboveFallback(isAboveFallback: boolean): void {
-    if (isAboveFallback !== (this.memory.value.isAboveFallback ?? false))
-      this.memory.note({ ...this.memory.value, isAboveFallback });
+  /** Unless it is exact, it only ever rises, and by whole amperes, so that a moving share is not written each time. */
+  noteHold({ amperes, forMs }: Hold, isExact: boolean): void {
+    const before = this.memory.value.hold;
+    const most = isExact ? amperes : Math.max(Math.ceil(amperes), before?.amperes ?? 0);
+    const hold = most > this.supply.fallbackCurrent ? { amperes: most, forMs } : undefined;
+    if (hold?.amperes !== before?.amperes || hold?.forMs !== before?.forMs)
+      this.memory.note({ ...this.memory.value, hold });
   }
 
   private readSupply(): Supply | undefined {

@@ -1,6 +1,5 @@
 import type { ChargerInfo } from '../../site/events';
 import type { Arrival, OcppVersion } from '../rpc';
-import { Alarm } from './alarm';
 import type { Way } from './own-profiles';
 import { Session } from './session';
 import type { ControllerEnvironment, StationSettings } from './settings';
@@ -30,7 +29,6 @@ export class Station {
   session: Session | undefined;
   private readonly state: StationState;
   private readonly link: SiteLink;
-  private readonly leaseEnd: Alarm;
 
   constructor(
     private readonly environment: ControllerEnvironment,
@@ -38,14 +36,8 @@ export class Station {
   ) {
     this.state = new StationState(environment, settings);
     this.link = new SiteLink(this.state);
-    this.leaseEnd = new Alarm(environment.clock, () => {
-      this.state.noteAboveFallback(false);
-      this.link.tell('reserved');
-    });
     // The site starts by counting it at its fallback, but it keeps the setpoint from before the restart for a while.
-    if (!this.state.memory.value.isAboveFallback) return;
-    this.link.tell({ control: 'none' });
-    this.leaseEnd.setIn(settings.fallbackAfterMs);
+    this.link.lose(this.state.memory.value.hold);
   }
 
   /** A station that dials again has given up its old connection, whether or not we have noticed. */
@@ -53,11 +45,10 @@ export class Station {
     const { log } = this.environment;
     const fields = { device: this.settings.name, address: arrival.address, version: arrival.wire.version };
     this.session?.connection.close();
-    this.leaseEnd.cancel();
     log.info(fields, 'An OCPP station has connected');
-    this.session = new Session(arrival, this.state, this.link, () => {
+    this.session = new Session(arrival, this.state, this.link, (hold) => {
       this.session = undefined;
-      this.link.tell('lost');
+      this.link.lose(hold);
       log.info(fields, 'An OCPP station has disconnected');
     });
     this.session.start();
@@ -70,7 +61,6 @@ export class Station {
 
   /** The station keeps its profiles, and so falls to its fallback. */
   stop(): void {
-    this.leaseEnd.cancel();
     this.session?.connection.close();
     this.link.clearCsmsLimit();
   }

@@ -180,13 +180,13 @@ describe.each(VERSIONS)('%s', (version) => {
     });
   });
 
-  test('rule 7: after a restart a station counts at its maximum for as long as it may hold the old setpoint', async () => {
+  test('rule 7: after a restart a station counts at the old setpoint for as long as it may hold it', async () => {
     const rig = newRig();
     const station = await rig.charging(version);
     await rig.restartNode();
     await rig.run(4 * MINUTE);
     expect([station.limit(), rig.counted()]).toEqual([16, 16]);
-    await rig.run(MINUTE);
+    await rig.run(2 * MINUTE);
     expect([station.limit(), rig.counted()]).toEqual([6, 6]);
   });
 

@@ -200,3 +200,16 @@ test('K03.FR.02: the CSMS can limit the group, which outlasts a restart and is n
   expect([a.limit(), b.limit()]).toEqual([16, 16]);
   expect(rig.csms.heard('node', 'ReportChargingProfiles')[0].payload.chargingProfile).toEqual([group.chargingProfile]);
 });
+
+test("K14.FR.02: a manager's standing limit on an idle station is reported once, whatever else changes", async () => {
+  const rig = newRig();
+  const standing = () => rig.limit(0, 'ems', { device: 'a', steps: [{ start: rig.clock.now(), amperes: 6 }] });
+  standing();
+  const station = await rig.bring('ocpp1.6');
+  for (let hours = 0; hours < 3; hours++) {
+    standing();
+    rig.connect(station);
+    await rig.run(HOUR);
+  }
+  expect(rig.csms.heard('node').filter(({ action }) => action.endsWith('ChargingLimit'))).toHaveLength(1);
+});

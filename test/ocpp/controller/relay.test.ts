@@ -190,7 +190,7 @@ describe.each(VERSIONS)('%s', (version) => {
       const station = await rig.charging(version);
       rig.csms.goAway();
       await rig.settle();
-      jest.spyOn(rig.store, 'putState').mockImplementation(() => {
+      const write = jest.spyOn(rig.store, 'putState').mockImplementation(() => {
         throw new Error('disk full');
       });
       await expect(station.draw(16)).rejects.toThrow('InternalError');
@@ -198,6 +198,7 @@ describe.each(VERSIONS)('%s', (version) => {
       await rig.settle();
       expect(station.limit()).toBe(7);
       expect(rig.faults.splice(0).every((fault) => fault.includes('disk full'))).toBe(true);
+      write.mockRestore();
     });
 
     test('stand-alone, the node answers everything itself and stores nothing', async () => {
