@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Clock } from '../../../spine';
+import type { Clock, ScaledNumber } from '../../../spine';
 import { definitionOf } from '../../../spine/model/functions';
 import { PARTIAL, errorOf, filtered, outcomeOf } from './peer/datagram';
 import type { Datagram } from './peer/datagram';
 import type { Session } from './peer/session';
 import { addressText, operationsOf } from './peer/tree';
 import type { Feature } from './peer/tree';
-import { at, seconds } from './values';
+import { amount, at, seconds } from './values';
 import type { Fields } from './values';
 import { given, show } from './verdict';
 
@@ -103,15 +103,57 @@ export class Changes {
       session.isBeating = true;
       session.beat();
       await session.bind(feature);
-      const entry = was && asItWouldBe(name, was, (this.clock.elapsed() - readAt) / 1000);
-      const stale = entry && !entry.timePeriod && is?.timePeriod ? [deleteFilter(name, id, { timePeriod: {} })] : [];
-      const cmd = entry
-        ? await merging(session, feature, name, [entry], stale)
-        : await removing(session, feature, name, id);
-      const answer = await session.ask('write', feature, cmd);
-      given(errorOf(answer) === 0, `Writing it back gave ${outcomeOf(answer)}.`);
+      await writeBack(
+        session,
+        feature,
+        name,
+        id,
+        was && asItWouldBe(name, was, (this.clock.elapsed() - readAt) / 1000),
+        is,
+      );
     }
   }
+}
+
+/** `entry` is undefined if there was none. A merge alone would leave what the lab has added. */
+async function writeBack(
+  session: Session,
+  feature: Feature,
+  name: Writable,
+  id: unknown,
+  entry: Fields | undefined,
+  present: Fields | undefined,
+): Promise<void> {
+  const added = (name === 'billListData' ? ['total', 'position'] : entry?.timePeriod ? [] : ['timePeriod']).filter(
+    (key) => present?.[key],
+  );
+  const deletes = added.length > 0 ? [deleteFilter(name, id, Object.fromEntries(added.map((key) => [key, {}])))] : [];
+  const isPartial = operationsOf(feature, name)?.write?.partial !== undefined;
+  const partly = entry
+    ? filtered(name, listData(name, [entry]), ...deletes, PARTIAL)
+    : filtered(name, {}, deleteFilter(name, id));
+  const inFull = async (): Promise<Datagram | undefined> => {
+    const others = (await session.entries(feature, name)).filter((each) => at(each, keyOf(name)) !== id);
+    const flags = { isLimitChangeable: present?.isLimitChangeable, isValueChangeable: present?.isValueChangeable };
+    return session.ask('write', feature, {
+      [name]: listData(name, entry ? [...others, { ...entry, ...flags }] : others),
+    });
+  };
+  let answer = await (isPartial ? session.ask('write', feature, partly) : inFull());
+  // spine-go adds no entry on a partial write.
+  if (isPartial && !present && errorOf(answer)) answer = await inFull();
+  given(errorOf(answer) === 0, `Writing it back gave ${outcomeOf(answer)}.`);
+  const stored = (await session.entries(feature, name)).find((each) => at(each, keyOf(name)) === id);
+  const isBack = agrees(entry ?? {}, stored ?? {}) && (entry?.total !== undefined || !at(stored, 'total'));
+  given(isBack, `After writing it back it is ${show(stored)}.`);
+}
+
+/** Whether all that is wanted is there, however the device spells its numbers and durations. Periods run on. */
+function agrees(wanted: unknown, stored: unknown): boolean {
+  if (typeof wanted === 'string') return wanted === stored || seconds(wanted) === seconds(String(stored));
+  if (typeof wanted !== 'object' || wanted === null) return wanted === undefined || wanted === (stored ?? false);
+  if (at(wanted, 'number') !== undefined) return amount(wanted) === amount(Object(stored) as ScaledNumber);
+  return Object.entries(wanted).every(([key, each]) => key === 'timePeriod' || agrees(each, at(stored, key)));
 }
 
 /** A limit with an end has run on meanwhile. */
@@ -129,19 +171,12 @@ async function merging(
   feature: Feature,
   name: Writable,
   entries: readonly object[],
-  deletes: object[] = [],
 ): Promise<object> {
-  if (operationsOf(feature, name)?.write?.partial) return filtered(name, listData(name, entries), ...deletes, PARTIAL);
+  if (operationsOf(feature, name)?.write?.partial) return filtered(name, listData(name, entries), PARTIAL);
   const all = new Map<unknown, object>();
   for (const entry of [...(await session.entries(feature, name)), ...entries]) {
     const id = at(entry, keyOf(name));
     all.set(id, { ...all.get(id), ...entry });
   }
   return { [name]: listData(name, [...all.values()]) };
-}
-
-async function removing(session: Session, feature: Feature, name: Writable, id: unknown): Promise<object> {
-  if (operationsOf(feature, name)?.write?.partial) return filtered(name, {}, deleteFilter(name, id));
-  const others = (await session.entries(feature, name)).filter((entry) => at(entry, keyOf(name)) !== id);
-  return { [name]: listData(name, others) };
 }

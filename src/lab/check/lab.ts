@@ -129,7 +129,7 @@ export class Lab {
   /** Begins as a partner does: it asks for the SHIP ID, and reads the discovery data. */
   async greet(session: Session): Promise<Session> {
     session.start().link.send(CONTROL, { accessMethodsRequest: {} });
-    // ship-go takes no data before both sides have the other's SHIP ID.
+    // Some take no data before both sides have the other's SHIP ID.
     await this.waiter.until(
       () => !session.link.isOpen || session.link.received.some(({ name }) => name === 'accessMethods'),
       1000,

@@ -57,6 +57,7 @@ export const DISCLAIMER = 'This report is not a certification. It says how one d
 export const WARNINGS = [
   'The lab will write limits, failsafe values and charging summaries to the device, and put back what was there.',
   'A device that took the lab for its guard or manager goes to its failsafe limit once the lab has gone.',
+  'A device may keep failsafe values that a guard has written in place of its own settings, even the same values.',
   'An energy manager will see a car come and go, and may record a short charging session.',
 ];
 

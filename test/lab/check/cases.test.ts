@@ -51,4 +51,5 @@ test.each(CASES)('$id passes without a fault, and deviates with $fault', async (
   const { results } = await check(await kindThatPasses(id), [fault], { only: [id] });
   const text = expect.stringMatching(/\S/);
   expect(results).toMatchObject([{ id, verdict: disputed ? 'note' : 'fail', expected: text, seen: text }]);
+  expect(results[0]!.frames).not.toEqual([]);
 });

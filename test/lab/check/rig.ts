@@ -12,6 +12,7 @@ import { SimulatedMeter } from '../../../src/sim/meter';
 import { VirtualClock, nextTurn } from '../../../src/sim/virtual-clock';
 import { SimulatedWallbox } from '../../../src/sim/wallbox';
 import type { LocalDevice } from '../../../spine';
+import { EebusDevice } from '../../../stack';
 import * as useCases from '../../../usecases';
 
 export const LAB = createIdentity();
@@ -23,6 +24,11 @@ const QUIET_TURNS = 8;
 export class SelfDrivenClock extends VirtualClock {
   readonly loopback = new Loopback(this);
   private frames = 0;
+
+  /** With a mute server, time moves on while a dial hangs. */
+  constructor(private readonly options: { isServerMute?: boolean } = {}) {
+    super();
+  }
 
   readonly onFrame = (frame: any) => {
     this.frames++;
@@ -41,23 +47,21 @@ export class SelfDrivenClock extends VirtualClock {
       for (let quiet = 0; quiet < QUIET_TURNS && !isDone;) {
         const { frames } = this;
         await (quiet === 0 ? this.loopback.settle() : nextTurn());
-        dialling = dialling.filter((socket) => !socket.destroyed && socket.bytesRead === 0 && !this.isPatient);
+        dialling = dialling.filter(
+          (socket) => !socket.destroyed && (this.options.isServerMute ? socket.connecting : socket.bytesRead === 0),
+        );
         quiet = frames === this.frames && dialling.length === 0 ? quiet + 1 : 0;
       }
     };
     const done = work.finally(() => (isDone = true));
     done.catch(() => undefined);
     try {
-      while (!isDone) await this.run(this.step, settle);
+      while (!isDone) await this.run(1000, settle);
       return await done;
     } finally {
       spy.mockRestore();
     }
   }
-
-  /** For a server that never answers: time moves on while a dial hangs. */
-  isPatient = false;
-  private readonly step = 1000;
 }
 
 function manager(device: LocalDevice) {
@@ -148,7 +152,7 @@ export class LabRig {
   constructor(
     private readonly kind: Kind,
     private readonly faults: string[] = [],
-    private readonly trusts = true,
+    private readonly settings: { trusts?: boolean; pin?: string } = {},
   ) {}
 
   async start() {
@@ -161,14 +165,37 @@ export class LabRig {
       model: kind,
       faults,
       listen,
+      pin: this.settings.pin,
       mdns: false,
       clock,
       onFrame: clock.onFrame,
     });
     this.person = { ...SIMULATORS[kind](this.device.spine), restart: () => this.restart() };
-    if (this.trusts) this.device.trust({ ski: LAB.ski, dial: false });
+    if (this.settings.trusts ?? true) this.device.trust({ ski: LAB.ski, dial: false });
     this.port = (await this.device.start()).port;
     return this;
+  }
+
+  /** Lets a control box have its say, and go away. */
+  async guard(act: (guard: useCases.EnergyGuard) => void) {
+    const { clock, device, port } = this;
+    const box = new EebusDevice({
+      identity: createIdentity(),
+      kind: 'controlBox',
+      brand: 'Acme',
+      model: 'Box',
+      listen: { host: '127.0.0.1', port: 0 },
+      mdns: false,
+      clock,
+      onFrame: clock.onFrame,
+    });
+    act(new SimulatedControlBox(box.spine).consumption);
+    device.trust({ ski: box.ski, dial: false });
+    box.trust({ ski: device.ski, address: `127.0.0.1:${port}` });
+    await box.start();
+    await clock.loopback.until('the limit is set', () => this.person.isLimited());
+    await box.stop();
+    await clock.loopback.until('the control box is gone', () => device.spine.peers.length === 0);
   }
 
   private async restart() {

@@ -1,4 +1,4 @@
-import type { Entry } from '../../../../spine';
+import type { Entry, ScaledNumber } from '../../../../spine';
 import type { BillPosition } from '../../../../spine/model/bill';
 import type { LabCase, Section } from '../case';
 import { deleteFilter } from '../changes';
@@ -451,9 +451,13 @@ export const SUMMARY_CHARGER: Section = {
       fault: 'needs-scale',
       async run(lab) {
         const bill = await BillUnderTest.of(lab);
-        demandSuccess(
-          await bill.write({ ...SUMMARY, total: { ...TOTAL, value: [{ unit: 'Wh', value: { number: 777 } }] } }),
-        );
+        const withEnergy = (value: ScaledNumber): Bill => ({
+          ...SUMMARY,
+          total: { ...TOTAL, value: [{ unit: 'Wh', value }] },
+        });
+        // A partial write may keep the scale of a summary that is there already.
+        if ((await bill.read()).total) givenSuccess(await bill.write(withEnergy(scaled(1))), 'Writing a summary');
+        demandSuccess(await bill.write(withEnergy({ number: 777 })));
         const stored = energyOf(await bill.read());
         demand(stored === 777, '777 Wh', stored);
       },

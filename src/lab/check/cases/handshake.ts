@@ -427,7 +427,7 @@ export const CONNECTION: Section = {
     {
       id: 'ACCESS-HOLDS-NO-DATA',
       rule: "It exchanges data while it waits for the partner's access methods.",
-      source: 'TC_SHIP_AMDATA_002; ship-go waits',
+      source: 'TC_SHIP_AMDATA_002; some versions of ship-go wait',
       fault: 'data-waits-for-access-methods',
       long: true,
       disputed: true,

@@ -394,10 +394,9 @@ export function energyGuard({ useCase, sign }: PowerKind): Section {
       {
         id: `${id}-FIRST-LIMIT`,
         rule: 'It writes a limit, active or not, within 60 s of connecting.',
-        source: 'WWCP_EEBus; eebus-go leaves it to the application',
+        source: `${useCase.short}-TS-030`,
         fault: 'writes-no-limits',
         long: true,
-        disputed: true,
         run: async (lab) => demand((await firstLimits(lab)).length > 0, 'a limit', 'none'),
       },
       {

@@ -30,7 +30,9 @@ const HOUR = 3600;
 /** The 120 s of the use case, and some to spare. */
 const SILENCE_MS = 125_000;
 
-const transition = (number: number): string => `Transition ${number}, by WWCP_EEBus`;
+/** The requirements behind the transitions that a heartbeat and a limit make. */
+const REQUIREMENTS: Readonly<Record<number, string>> = { 1: '021', 2: '020', 8: '033', 9: '032', 11: '033', 12: '032' };
+
 const failsafeKeyOf = ({ word }: PowerKind): string => `failsafe${word}ActivePowerLimit`;
 
 export async function demandHeartbeatTimeout(session: Session, feature: Feature, mostSeconds: number): Promise<void> {
@@ -126,7 +128,7 @@ function dataCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-FAILSAFE-LIMIT`,
       rule: `It has a ${failsafeKeyOf(kind)} of 0 W or more.`,
-      source: SOURCE,
+      source: `${id}-TS-011`,
       fault: 'negative-failsafe-limit',
       async run(lab) {
         const key = await keyValue(await served(lab, useCase), failsafeKeyOf(kind));
@@ -136,7 +138,7 @@ function dataCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-FAILSAFE-DURATION`,
       rule: `It has a ${DURATION_KEY} of 2 to 24 hours.`,
-      source: SOURCE,
+      source: `${id}-TS-013`,
       fault: 'short-failsafe-duration',
       async run(lab) {
         const key = await keyValue(await served(lab, useCase), DURATION_KEY);
@@ -147,7 +149,7 @@ function dataCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-NOMINAL`,
       rule: `With scenario 4 it tells its nominal or contractual maximum of ${word.toLowerCase()} in W.`,
-      source: SOURCE,
+      source: `${id}-TS-010`,
       fault: 'no-characteristics',
       async run(lab) {
         const all = await entriesAt(await inScenario(lab, useCase, 4), 'electricalConnectionCharacteristicListData');
@@ -165,7 +167,7 @@ function dataCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-HEARTBEAT-TIMEOUT`,
       rule: 'Its heartbeat has a counter and a timeout of at most 60 s.',
-      source: SOURCE,
+      source: `${id}-TS-007`,
       fault: 'long-heartbeat-timeout',
       async run(lab) {
         const { session, server } = await served(lab, useCase);
@@ -175,7 +177,7 @@ function dataCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-HEARTBEAT-SENT`,
       rule: 'It notifies its heartbeat at least every 60 s.',
-      source: SOURCE,
+      source: `${id}-TS-007`,
       fault: 'no-heartbeats',
       long: true,
       async run(lab) {
@@ -186,7 +188,7 @@ function dataCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-FOLLOWS-HEARTBEAT`,
       rule: 'It follows the heartbeat of the guard that has bound.',
-      source: SOURCE,
+      source: `${id}-TS-006`,
       fault: 'ignores-partner-diagnosis',
       async run(lab) {
         const { session } = (await (await powerLimit(lab, kind)).control()).device;
@@ -207,7 +209,7 @@ function writeCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-T4-ACTIVATE`,
       rule: 'Controlled and unlimited, it takes an active limit.',
-      source: transition(4),
+      source: `${id}-TS-027`,
       fault: 'feigns-active-limits',
       async run(lab) {
         const limit = await controlled(lab, kind);
@@ -218,7 +220,7 @@ function writeCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-CHANGE`,
       rule: 'Limited, it takes another value.',
-      source: SOURCE,
+      source: `${id}-TS-002`,
       fault: 'keeps-first-limit',
       async run(lab) {
         const limit = await controlled(lab, kind, WATTS);
@@ -239,7 +241,7 @@ function writeCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-T6-DEACTIVATE`,
       rule: 'Limited, it takes an inactive limit.',
-      source: transition(6),
+      source: `${id}-TS-026`,
       fault: 'feigns-inactive-limits',
       async run(lab) {
         const limit = await controlled(lab, kind, WATTS);
@@ -250,7 +252,7 @@ function writeCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-T6-EXPIRE`,
       rule: 'A limit goes inactive when its duration has passed.',
-      source: transition(6),
+      source: `${id}-TS-025`,
       fault: 'limits-never-expire',
       async run(lab) {
         const limit = await controlled(lab, kind);
@@ -277,7 +279,7 @@ function writeCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-WRONG-SIGN`,
       rule: `It refuses a ${kind.sign > 0 ? 'negative' : 'positive'} limit.`,
-      source: 'WWCP_EEBus; EEBUSConformanceTests',
+      source: `${id}-TS-035/1`,
       fault: 'accepts-any-sign',
       async run(lab) {
         const limit = await controlled(lab, kind);
@@ -287,7 +289,7 @@ function writeCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-REFUSAL-KEEPS-LIMIT`,
       rule: 'A refused limit leaves the one in force.',
-      source: 'WWCP_EEBus',
+      source: `${id}-TS-024`,
       fault: 'refusal-lifts-limit',
       async run(lab) {
         const limit = await controlled(lab, kind, WATTS);
@@ -313,7 +315,7 @@ function writeCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-WRITE-FAILSAFE-LIMIT`,
       rule: 'It takes a new failsafe limit.',
-      source: SOURCE,
+      source: `${id}-TS-011/1`,
       fault: 'feigns-failsafe-values',
       async run(lab) {
         const limit = await controlled(lab, kind);
@@ -327,19 +329,21 @@ function writeCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-NEGATIVE-FAILSAFE-LIMIT`,
       rule: 'It refuses a negative failsafe limit.',
-      source: 'WWCP_EEBus; EEBUSConformanceTests',
+      source: `${id}-TS-038`,
       fault: 'accepts-any-failsafe-value',
       run: refusedKey(failsafeKey, { scaledNumber: scaled(-WATTS) }),
     },
     {
       id: `${id}-WRITE-FAILSAFE-DURATION`,
       rule: 'It takes a new failsafe duration.',
-      source: SOURCE,
+      source: `${id}-TS-013/1`,
       fault: 'feigns-failsafe-values',
       async run(lab) {
         const limit = await controlled(lab, kind);
         const hours = seconds((await keyValue(limit.device, DURATION_KEY))?.value?.duration) === 2 * HOUR ? 3 : 2;
-        demandSuccess(await writeKey(lab, limit, DURATION_KEY, { duration: `PT${hours}H` }));
+        const answer = await writeKey(lab, limit, DURATION_KEY, { duration: `PT${hours}H` });
+        given(hours === 2 || !errorOf(answer), 'It refused 3 hours, as it may if 2 hours are its maximum.');
+        demandSuccess(answer);
         const key = await keyValue(limit.device, DURATION_KEY);
         demand(seconds(key?.value?.duration) === hours * HOUR, `${hours} hours`, key);
       },
@@ -347,21 +351,21 @@ function writeCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-SHORT-FAILSAFE-DURATION`,
       rule: 'It refuses a failsafe duration below 2 hours.',
-      source: 'WWCP_EEBus; EEBUSConformanceTests',
+      source: `${id}-TS-015`,
       fault: 'accepts-any-failsafe-value',
       run: refusedKey(DURATION_KEY, { duration: 'PT1H' }),
     },
     {
       id: `${id}-LONG-FAILSAFE-DURATION`,
       rule: 'It refuses a failsafe duration above 24 hours.',
-      source: 'WWCP_EEBus; EEBUSConformanceTests',
+      source: `${id}-TS-014`,
       fault: 'accepts-any-failsafe-value',
       run: refusedKey(DURATION_KEY, { duration: 'PT25H' }),
     },
     {
       id: `${id}-KEEPS-TO-IT`,
       rule: 'It keeps to a limit that it has accepted.',
-      source: SOURCE,
+      source: `${id}-TS-035`,
       fault: 'feigns-active-limits',
       person: true,
       async run(lab) {
@@ -416,7 +420,7 @@ function transitionCases(kind: PowerKind): LabCase[] {
   ): LabCase => ({
     id: `${id}-T${number}`,
     rule: `In ${state}, it takes a heartbeat followed by ${isActive ? 'an active' : 'an inactive'} limit.`,
-    source: transition(number),
+    source: `${id}-TS-${REQUIREMENTS[number] ?? ''}`,
     fault,
     long: true,
     person: state === 'init',
@@ -432,7 +436,7 @@ function transitionCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-STAYS-LIMITED`,
       rule: 'While heartbeats come, a limit stays in force beyond 120 s.',
-      source: SOURCE,
+      source: `${id}-TS-009/1`,
       fault: 'misses-heartbeats',
       long: true,
       async run(lab) {
@@ -444,7 +448,7 @@ function transitionCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-T5`,
       rule: 'Unlimited, it goes to failsafe after 120 s without a heartbeat, and then takes no limit without one.',
-      source: transition(5),
+      source: `${id}-TS-028`,
       fault: 'never-fails-safe',
       long: true,
       async run(lab) {
@@ -455,7 +459,7 @@ function transitionCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-T7`,
       rule: "Limited, it goes to failsafe after 120 s without a heartbeat, and reports the guard's limit as inactive.",
-      source: transition(7),
+      source: `${id}-TS-029`,
       fault: 'never-fails-safe',
       long: true,
       run: async (lab) => (await silenced(lab, WATTS)).demandInactive(),
@@ -463,7 +467,7 @@ function transitionCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-HEARTBEAT-ALONE`,
       rule: 'In failsafe, a heartbeat without a limit does not let the guard change the failsafe values.',
-      source: 'WWCP_EEBus',
+      source: `${id}-TS-037`,
       fault: 'accepts-any-failsafe-value',
       long: true,
       run: async (lab) =>
@@ -471,12 +475,24 @@ function transitionCases(kind: PowerKind): LabCase[] {
           await writeKey(lab, await inFailsafe(lab), failsafeKeyOf(kind), { scaledNumber: scaled(OTHER_WATTS) }),
         ),
     },
+    {
+      id: `${id}-T8-REFUSED`,
+      rule: 'In failsafe, a heartbeat and a limit that it must refuse also bring it under control.',
+      source: `${id}-TS-031`,
+      fault: 'stuck-in-failsafe',
+      long: true,
+      async run(lab) {
+        const limit = await inFailsafe(lab);
+        given(errorOf(await limit.write(limit.active(-WATTS, 'PT1H'))), 'A limit of the wrong sign was not refused.');
+        demandSuccess(await writeKey(lab, limit, failsafeKeyOf(kind), { scaledNumber: scaled(WATTS) }));
+      },
+    },
     takes(8, 'failsafe', false, inFailsafe, 'stuck-in-failsafe'),
     takes(9, 'failsafe', true, inFailsafe, 'stuck-in-failsafe'),
     {
       id: `${id}-T10`,
       rule: 'It leaves failsafe 120 s after a heartbeat that no limit follows.',
-      source: `${transition(10)}; evcc differs`,
+      source: `${id}-TS-022/2, which leaves it to the device`,
       fault: 'failsafe-for-ever',
       long: true,
       person: true,
@@ -490,12 +506,26 @@ function transitionCases(kind: PowerKind): LabCase[] {
     },
     takes(11, 'unlimited/autonomous', false, autonomous, 'stuck-in-failsafe'),
     takes(12, 'unlimited/autonomous', true, autonomous, 'stuck-in-failsafe'),
+    {
+      id: `${id}-INIT`,
+      rule: "After a restart it reports the guard's limit as inactive.",
+      source: `${id}-TS-009/2`,
+      fault: 'limit-always-active',
+      long: true,
+      person: true,
+      async run(lab) {
+        await served(lab, kind.useCase);
+        given(lab.options.ask, 'This needs a person who can restart the device.');
+        await controlled(lab, kind, WATTS);
+        await (await restarted(lab)).demandInactive();
+      },
+    },
     takes(1, 'init', false, restarted, 'refuses-first-limit'),
     takes(2, 'init', true, restarted, 'refuses-first-limit'),
     {
       id: `${id}-T3`,
       rule: 'It leaves init after 120 s without a guard.',
-      source: `${transition(3)}; evcc differs`,
+      source: `${id}-TS-022/1, which leaves it to the device`,
       fault: 'failsafe-for-ever',
       long: true,
       person: true,

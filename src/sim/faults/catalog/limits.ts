@@ -123,6 +123,11 @@ export const LIMIT_FAULTS: readonly Fault[] = [
         activeWrite(message, line) && nodesIn(lastWrite(line)?.cmd, { isLimitActive: true }).length > 0,
     ),
   ),
+  fault(
+    'limit-always-active',
+    'Reports each limit as active, whatever its state.',
+    sends(LIMITS, put('isLimitActive', true)),
+  ),
   fault('no-limit-notifications', 'Notifies no change of a limit.', withholds(is('notify', LIMITS))),
   fault(
     'limits-never-expire',

@@ -117,7 +117,12 @@ export const TRANSPORT_FAULTS: readonly Fault[] = [
   ),
   front('no-access-methods', 'Does not answer a request for its access methods.'),
   front('access-methods-once', 'Answers only the first request for its access methods.'),
-  front('data-waits-for-access-methods', 'Exchanges no data until it has the access methods.', {}, 'ship-go'),
+  front(
+    'data-waits-for-access-methods',
+    'Exchanges no data until it has the access methods.',
+    {},
+    'Some versions of ship-go',
+  ),
   front('no-close-confirmation', 'Closes without confirming.'),
   front('no-reconnect', 'Refuses a peer whose connection once broke, until it is restarted.'),
   front('keeps-both-connections', 'Keeps two connections to one peer.'),
