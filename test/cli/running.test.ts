@@ -4,7 +4,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { createIdentity } from '../../certs';
 import { ControlServer } from '../../src/cli/control/server';
-import { EebusDevice } from '../../stack';
+import { EebusDevice, Wallbox } from '../../stack';
 import { freePort, keel, keelJson, spawnKeel, useDataFolders } from '../support/command';
 import { HOUR, MINUTE, useRig } from '../support/site-rig';
 
@@ -151,6 +151,38 @@ describe('keel run, as a process', () => {
       ]);
     } finally {
       await Promise.all([node.stop('SIGKILL'), peer.stop()]);
+    }
+  });
+
+  test('plans a charge in its planning thread', async () => {
+    const listen = { host: '127.0.0.1', port: 0 };
+    const peer = new EebusDevice({
+      identity: createIdentity(),
+      kind: 'wallbox',
+      brand: 'Test',
+      model: 'Box',
+      listen,
+      mdns: false,
+    });
+    new Wallbox(peer.spine).plugIn({ phases: 3 });
+    const port = await freePort();
+    const departure = new Date(Date.now() + 6 * HOUR).toISOString().slice(11, 16);
+    const charger = { name: 'garage', role: 'charger', ski: peer.ski, mode: 'plan', target: { energy: 11, departure } };
+    const data = folder(`${await settings(port)}site: { timeZone: UTC }\ndevices: [${JSON.stringify(charger)}]\n`);
+    const node = spawnKeel('run', '--data', data);
+    try {
+      await node.printed('Keel is running');
+      peer.trust({ ski: (await keelJson(data, 'identity')).ski, address: `127.0.0.1:${port}` });
+      await peer.start();
+      await node.printed('charging as planned');
+      const { alarms, devices } = await keelJson(data, 'status');
+      expect(alarms).toEqual([]);
+      expect(devices[0].control.plan).toMatchObject({
+        energyWh: expect.closeTo(11_000, -1),
+        cost: expect.closeTo(3.52, 2),
+      });
+    } finally {
+      await Promise.all([node.stop(), peer.stop()]);
     }
   });
 

@@ -63,6 +63,19 @@ test("rule 1: the manager's OPEV and OSCEV limits bind at once with the source e
   expect([wallbox.amperes[0], rig.node.status().limits]).toEqual([14, []]);
 });
 
+test("rule 1: a limit above the car's range still holds when that range widens", async () => {
+  const { rig, wallbox, opev } = await offered();
+  wallbox.car!.plugged.opev.setRange({ min: 6, max: 8 });
+  await rig.run(5000);
+  await opev.partners[0].write(10);
+  await rig.run(5000);
+  const drawn: number[] = [];
+  wallbox.changes$.subscribe(() => drawn.push(wallbox.amperes[0]));
+  wallbox.car!.plugged.opev.setRange({ min: 6, max: 16 });
+  await rig.run(5000);
+  expect(drawn).toEqual([10]);
+});
+
 test('OPEV scenario 2: 4 s without its heartbeat bring the fallback current', async () => {
   const { rig, wallbox, entity } = await offered();
   entity.shared(Heartbeat).start();

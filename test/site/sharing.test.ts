@@ -197,6 +197,13 @@ describe('loads and inverters', () => {
     expect(rig.limit({ watts: 5000 })).toEqual(['pump 860']);
   });
 
+  test('a load whose turn has come gets nothing until it can have enough to run on', () => {
+    const rig = new Rig({ chargers: [charger('a')], loads: [load('pump', { minPower: 1500 })] });
+    ready(rig.plugAll('a'), 'pump');
+    rig.limit({ watts: 4200 });
+    expect(rig.during(() => rig.wait(16 * MINUTE))).toEqual(['a 0', 'pump 4200']);
+  });
+
   test('field report 34: a load that refuses 0 W is not counted as limited, and is offered what the car has left', () => {
     const rig = new Rig({ chargers: [charger('a', { priority: 1 })], loads: [load('pump')] }).plugAll('a');
     ready(rig, 'pump');

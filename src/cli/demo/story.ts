@@ -48,21 +48,21 @@ export function day(): Scene[] {
     },
     {
       atMs: at(17.75),
-      text: 'The grid operator limits the site to 7500 W for two hours.',
-      play: ({ controlBox }) => controlBox.consumption.hold({ watts: 7500, durationMs: 2 * HOUR_MS }),
+      text: 'The grid operator limits the site to 7500 W.',
+      play: ({ controlBox }) => controlBox.consumption.hold({ watts: 7500 }),
     },
     {
       atMs: at(18.25),
-      text: 'The grid operator lowers the limit to 4200 W, until 19:45.',
-      play: ({ controlBox }) => controlBox.consumption.hold({ watts: 4200, durationMs: 1.5 * HOUR_MS }),
+      text: 'The grid operator lowers the limit to 4200 W, until 18:45.',
+      play: ({ controlBox }) => controlBox.consumption.hold({ watts: 4200, durationMs: 30 * MINUTE_MS }),
     },
-    { atMs: at(18.75), text: 'The heat pump stops.', play: ({ heatPump }) => heatPump.want(0) },
+    { atMs: at(19), text: 'The heat pump stops.', play: ({ heatPump }) => heatPump.want(0) },
     {
       atMs: at(19.25),
       text: 'A car plugs in at the yard. It wants 14 kWh by 23:55, and power is cheaper from 22:00.',
       play: ({ wallboxes }) => wallboxes.yard.plugIn(plannedCar(at(23 + 55 / 60) - at(19.25))),
     },
-    { atMs: at(19.75), text: 'The grid limit ends.', play: () => undefined },
+    { atMs: at(18.25) + 30 * MINUTE_MS - 1, text: 'The grid limit runs out.', play: () => undefined },
     { atMs: at(21.75), text: 'The car leaves the carport.', play: ({ wallboxes }) => wallboxes.carport.unplug() },
     { atMs: at(23 + 55 / 60), text: 'The car leaves the yard.', play: ({ wallboxes }) => wallboxes.yard.unplug() },
   ];

@@ -121,8 +121,9 @@ export class OfferedCharger {
     return Math.max(1, Math.min(this.settings.phases.length, car?.phaseCount ?? 3)) as PhaseCount;
   }
 
-  private rangeOf({ minCurrent = 0, maxCurrent = Infinity }: Car): CurrentRange {
-    const max = Math.min(this.settings.maxCurrent, maxCurrent);
+  /** Up to the charger's maximum, not the car's: that can rise, and a limit above it would have been dropped. */
+  private rangeOf({ minCurrent = 0 }: Car): CurrentRange {
+    const max = this.settings.maxCurrent;
     return { min: Math.min(max, Math.max(this.settings.minCurrent, minCurrent)), max };
   }
 

@@ -96,7 +96,10 @@ function raise(target: Target, room: Room, situation: Situation, outlet: Outlet)
     return true;
   }
   const most = isHidden(device, situation) ? mostWhileHidden(target, room, situation) : target.level;
-  const level = usable(target, Math.max(device.asked ?? 0, Math.min(fits, most)));
+  const forNow = Math.min(fits, most);
+  // A load that will soon have enough to run on has no use for less meanwhile.
+  const isUseless = forNow < device.min && target.level >= device.min;
+  const level = usable(target, Math.max(device.asked ?? 0, isUseless ? 0 : forNow));
   const recommended = target.recommended === undefined || level === 0 ? undefined : Math.min(level, target.recommended);
   if (!holds(device, level, recommended) && !damped(target, level, recommended, situation)) {
     room.take(device, level);
