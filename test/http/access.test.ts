@@ -63,7 +63,7 @@ test('a login outlasts a restart, and ends on logout or after 30 days', async ()
   expect(answer.headers['set-cookie']![0]).toMatch(/; HttpOnly; SameSite=Strict$/);
   await rig.node.stop();
   await rig.start();
-  expect(rig.logged.filter(({ message }) => message.includes('#setup='))).toHaveLength(1);
+  expect(printedLink(rig)).toBeUndefined();
   const second = cookieOf(await api('POST /login', { password: PASSWORD }));
   await api('POST /logout', undefined, second);
   expect((await api('GET /site', undefined, second)).status).toBe(401);

@@ -8,9 +8,8 @@ export const PASSWORD = 'grüne Wiese 42';
 
 export const httpOf = ({ node }: Pick<SiteRig, 'node'>) => node.adapter('http') as HttpAdapter;
 
-/** The one-time link, as the node has printed it. */
-export const printedLink = (rig: SiteRig) =>
-  /http\S+/.exec(rig.logged.findLast(({ message }) => message.includes('#setup='))!.message)![0];
+/** The one-time link, as `keel run` prints it. */
+export const printedLink = (rig: SiteRig) => httpOf(rig).createFirstLink()!;
 
 export function open(url: string, method: string, headers: object, body?: string) {
   return new Promise<IncomingMessage>((resolve, reject) =>

@@ -4,10 +4,11 @@ import { KeelNode } from '../../node';
 import { asCommandError } from '../command-error';
 import { configPath, ensureConfigFile, loadConfig } from '../config';
 import { ControlServer } from '../control/server';
-import { stopRequested } from '../invocation';
+import { lines, stopRequested } from '../invocation';
 import type { Invocation } from '../invocation';
 import { createLog } from '../log';
 import { createDataFolder } from '../node/data-folder';
+import type { HttpAdapter } from '../node/http';
 import { planInThread } from '../node/planner-thread';
 
 export async function run(invocation: Invocation): Promise<void> {
@@ -38,6 +39,8 @@ export async function run(invocation: Invocation): Promise<void> {
     log.info({ ski, shipId, port, dataDir }, 'Keel is running');
     if (devices.length === 0)
       log.info('No device is paired. "keel discover" lists those found, and "keel pair" pairs one');
+    const link = (node.adapter('http') as HttpAdapter).createFirstLink();
+    if (link !== undefined) invocation.err(lines([`Open this one-time link to set the page's password: ${link}`]));
     await stop.requested;
     stopListening();
     await node.stop();

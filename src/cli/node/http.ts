@@ -14,6 +14,8 @@ import { pageAddress, setupLink } from './http-access';
 import { ManualLimits } from './manual-limits';
 import { readKeyPair } from './tls-files';
 
+const NO_PASSWORD = 'No password is set. "keel password" prints a link to set one.';
+
 /** The buttons of `keel demo`. */
 export interface DemoButtons {
   state(): Demo;
@@ -65,9 +67,12 @@ export class HttpAdapter implements RunningAdapter {
     });
     this.address = pageAddress({ ...wanted, port }, this.first);
     log.info({ url: this.address }, 'The page is served');
-    if (this.credentials.password) return;
-    const link = setupLink(this.address, this.credentials.createFirstLink());
-    log.warn({}, `No password is set. Open this one-time link to set one: ${link}`);
+    if (!this.credentials.password) log.warn({}, NO_PASSWORD);
+  }
+
+  /** While no password is set, a link to set one. It is a secret, and not for the log. */
+  createFirstLink(): string | undefined {
+    return this.credentials.password ? undefined : setupLink(this.address, this.credentials.createFirstLink());
   }
 
   configure(config: Config): void {
@@ -91,7 +96,7 @@ export class HttpAdapter implements RunningAdapter {
   }
 
   describe(): string[] {
-    const advice = this.credentials.password ? [] : ['No password is set. "keel password" prints a link to set one.'];
+    const advice = this.credentials.password ? [] : [NO_PASSWORD];
     return [`The page is at ${this.address}`, ...advice];
   }
 
