@@ -5,7 +5,7 @@ import { openApiDocument } from './api/openapi';
 import type { Answer, Body, Query, RouteKey } from './api/types';
 import type { EventStream } from './event-stream';
 import type { NodePort } from './node-port';
-import { csvFile, jsonList, send } from './reply';
+import { JSON_TYPE, csvFile, inParts, jsonList, send } from './reply';
 import type { Reply } from './reply';
 
 const LIMIT_ID = /^[\p{L}\p{N}_.:-]{1,64}$/u;
@@ -74,7 +74,8 @@ export function createHandlers(node: NodePort, gate: Gate, events: EventStream):
     'GET /settings': () => node.settings(),
     'PATCH /settings': ({ body }) => node.changeSettings(body).then(() => node.settings()),
 
-    'GET /iec61850': ({ query }) => node.iec61850Model(query.nodes?.split(',') ?? []),
+    'GET /iec61850': ({ query }) =>
+      inParts(node.iec61850Model(query.nodes?.split(',') ?? []), { 'Content-Type': JSON_TYPE }),
     'GET /metrics': async () => (await import('./metrics.js')).metricsOf(node.site()),
     'GET /openapi.json': openApiDocument,
     'PATCH /demo': ({ body }) => node.playDemo(body),

@@ -4,7 +4,7 @@ import type { Answer, Body, Device, History, LoggedLimit, Pairing, Query, Sessio
 export interface NodePort {
   /** Costly. */
   site(): Site;
-  history(hours: number): History;
+  history(hours: number): Promise<History>;
   takeReading(reading: Body<'POST /meter'>): void;
 
   limits(): Answer<'GET /limits'>;
@@ -28,7 +28,8 @@ export interface NodePort {
   settings(): Settings;
   changeSettings(changes: Body<'PATCH /settings'>): Promise<void>;
 
-  iec61850Model(nodes: readonly string[]): Readonly<Record<string, unknown>>;
+  /** JSON text, in parts like the long lists. */
+  iec61850Model(nodes: readonly string[]): Iterable<string>;
   playDemo(changes: Body<'PATCH /demo'>): void;
   /** Puts an error of the node's own into the API's terms, unless it is unexpected. */
   explain(error: unknown): unknown;

@@ -11,6 +11,7 @@ import { ApiError } from './api-error';
 import type { NodePort } from './node-port';
 import { sendFailure } from './reply';
 import type { Router } from './router';
+import { Turns } from './turns';
 
 const MAX_CONNECTIONS = 256;
 const MAX_PER_ADDRESS = 64;
@@ -51,6 +52,7 @@ export interface WebServerOptions {
 export class WebServer {
   private readonly server: ReturnType<typeof createServer> | ReturnType<typeof createSecureServer>;
   private readonly sockets = new Set<Socket>();
+  private readonly turns = new Turns();
   private router: Promise<Router> | undefined;
 
   constructor(private readonly options: WebServerOptions) {
@@ -92,6 +94,7 @@ export class WebServer {
   private async answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
     try {
       for (const [name, value] of HEADERS) response.setHeader(name, value);
+      if (!(await this.turns.take(request, response))) return;
       checkHost(request.headers, this.options.hostNames());
       this.router ??= this.load();
       await (await this.router).answer(request, response);

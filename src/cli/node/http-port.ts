@@ -16,6 +16,7 @@ import { limitedDevice } from './limited-device';
 import type { ManualLimit } from './manual-limits';
 
 const PAIRING_CODES = ['own-ski', 'ownSki', 'role-missing', 'invalidSki', 'invalidQrText', 'invalidPin'];
+const NODES_AT_ONCE = 40;
 
 export function createNodePort(adapter: HttpAdapter): NodePort {
   const { node, site } = adapter.host;
@@ -52,7 +53,7 @@ export function createNodePort(adapter: HttpAdapter): NodePort {
     iec61850Model: (nodes) => {
       const server = node.adapter('iec61850') as RunningIec61850 | undefined;
       if (!server) throw new ApiError('switched-off', 'There is no "iec61850" in keel.yaml.');
-      return { ...server.model(...nodes) };
+      return modelParts(server, nodes);
     },
     playDemo: (changes) => {
       if (!adapter.demo) throw new ApiError('switched-off', 'This node was not started by "keel demo".');
@@ -60,6 +61,24 @@ export function createNodePort(adapter: HttpAdapter): NodePort {
     },
     explain,
   };
+}
+
+/** The JSON text of the model, a few logical nodes at a time. Each part has the values of its own moment. */
+function* modelParts(server: RunningIec61850, wanted: readonly string[]): Generator<string> {
+  const names = server.nodeNames().filter((name) => wanted.length === 0 || wanted.includes(name));
+  const enumerations = {};
+  let before = '';
+  yield `{"logicalDevice":${JSON.stringify(server.status().logicalDevice)},"nodes":{`;
+  while (names.length > 0) {
+    const part = server.model(...names.splice(0, NODES_AT_ONCE));
+    Object.assign(enumerations, part.enumerations);
+    const members = JSON.stringify(part.nodes).slice(1, -1);
+    // Their chargers have been unpaired meanwhile.
+    if (members === '') continue;
+    yield before + members;
+    before = ',';
+  }
+  yield `},"enumerations":${JSON.stringify(enumerations)}}`;
 }
 
 function toManualLimit(limit: Body<'PUT /limits/{id}'>, settings: SiteSettings): ManualLimit {

@@ -1,7 +1,9 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ApiError } from '../../http/api-error';
 import type { History, Query } from '../../http/api/types';
 import type { NodePort } from '../../http/node-port';
 import { READING_MS } from '../../site/ledger/records';
+import type { ReadingRecord } from '../../site/ledger/records';
 import { limitsToCsv } from '../../store/limit-log';
 import type { ListedLimit, Page } from '../../store/limit-log';
 import { sessionsToCsv } from '../../store/sessions-csv';
@@ -13,6 +15,8 @@ import type { HttpAdapter } from './http';
 const BATCH = 250;
 const MAX_CHARTED_LIMITS = 2000;
 const HOUR_MS = 3_600_000;
+/** Each reading lists every device, so a week of a large site is a million figures. */
+const READ_AT_ONCE_MS = 2 * HOUR_MS;
 
 type Records = Pick<NodePort, 'sessions' | 'sessionsCsv' | 'limitLog' | 'limitLogCsv' | 'history'>;
 
@@ -77,15 +81,20 @@ function* csvParts<T>(
   }
 }
 
-function history({ host: { site, store, clock }, recorder }: HttpAdapter, spanMs: number): History {
+async function history({ host: { site, store, clock }, recorder }: HttpAdapter, spanMs: number): Promise<History> {
   const now = clock.now();
   const from = now - spanMs;
   const producers = new Set(site.settings.inverters.map(({ name }) => name));
-  const readings = store.readings(from, now).map(({ start, gridWatts, devices }) => {
+  const summed = ({ start, gridWatts, devices }: ReadingRecord): History['readings'][number] => {
     const consumers = devices.filter(({ name }) => !producers.has(name));
     const controlledWatts = consumers.length > 0 ? consumers.reduce((sum, { watts }) => sum + watts, 0) : undefined;
     return { start, gridWatts, controlledWatts };
-  });
+  };
+  const readings: History['readings'][number][] = [];
+  for (let start = from; start < now; start += READ_AT_ONCE_MS) {
+    readings.push(...store.readings(start, Math.min(now, start + READ_AT_ONCE_MS)).map(summed));
+    await nextTurn();
+  }
   const stored = store.listLimits({ from, to: now }, { offset: 0, count: MAX_CHARTED_LIMITS });
   const records = new Map([...stored, ...recorder.unsaved()].map((record) => [record.key, record]));
   const limits = [...records.values()].flatMap(({ start, end, facts: { watts, direction, device, circuit } }) =>

@@ -13,6 +13,7 @@ import { decodeText, durationMs, listenAddress } from '../config';
 import type { Config } from '../config';
 import { group } from '../config/fields';
 import { DEFAULT_IED_NAME, iec61850Keys } from '../config/sections/iec61850';
+import { keelVersion } from '../version';
 import type { AdapterHost, RunningAdapter } from './adapter';
 
 type Section = NonNullable<Config['iec61850']>;
@@ -20,6 +21,7 @@ type Section = NonNullable<Config['iec61850']>;
 export interface RunningIec61850 extends RunningAdapter {
   /** The model with its live values, as plain JSON: all of it, or only the named logical nodes. */
   model(...nodes: string[]): JsonModel;
+  nodeNames(): string[];
   status(): Iec61850Status;
 }
 
@@ -29,12 +31,9 @@ export const sectionOf = (config: Config): Section => config.iec61850 ?? group(i
 export function toModelSettings(config: Config): ModelSettings {
   const { name = DEFAULT_IED_NAME, operator, chargers = [], cables = [] } = sectionOf(config);
   const details = new Map(chargers.map((each) => [each.name, each]));
-  const { version } = JSON.parse(readFileSync(require.resolve('eebus-keel/package.json'), 'utf8')) as {
-    version: string;
-  };
   return {
     iedName: name,
-    version,
+    version: keelVersion(),
     operator,
     chargers: config.devices
       .filter((device) => device.role === 'charger')
@@ -147,6 +146,7 @@ export function createIec61850(
       }
     },
     model: (...nodes) => adapter.model(...nodes),
+    nodeNames: () => adapter.layout.model.nodes.map(({ name }) => name),
     status: () => adapter.status(),
     describe: () => describe(adapter.status()),
     stop: async () => {
