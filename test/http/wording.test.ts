@@ -44,6 +44,13 @@ describe('the German page', () => {
     expect(Object.values(PROBLEM_WORDS).filter((words) => !adapters.includes(words))).toEqual([]);
   });
 
+  test('speaks of a car only at a charger', () => {
+    const unused = (kind: string) =>
+      GERMAN.reason({ kind, reason: { code: 'unused' } } as any, { meter: {} } as any, format).text;
+    expect(unused('charger')).toMatch(/^Auf den Bedarf des Autos gesenkt/);
+    expect(unused('load')).toMatch(/^Auf den Bedarf zum Anlaufen gesenkt/);
+  });
+
   test('names the fuse or limit, and falls back on the English for a code that it lacks', () => {
     expect(
       reason('no-room', { kind: 'fuse', value: 20.5, unit: 'A', circuit: 'Hof', phase: 'L2' }, 'paused').text,

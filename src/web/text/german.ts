@@ -19,11 +19,12 @@ function nameOf(bound: Bound | undefined, format: Format): string {
   return `${noun} ${figure}${where}${plusGeneration ? ' plus Eigenerzeugung' : ''} (${origin})`;
 }
 
-function reason({ state, reason: { code, text, bound } }: Control, { meter }: Site, format: Format): Worded {
+function reason({ kind, state, reason: { code, text, bound } }: Control, { meter }: Site, format: Format): Worded {
   const name = nameOf(bound, format);
   const isPaused = state === 'paused';
   const low = isPaused ? 'Pausiert' : 'Unter dem Minimum';
   const surplus = format.power(meter.surplusWatts);
+  const need = kind === 'charger' ? 'Bedarf des Autos' : 'Bedarf zum Anlaufen';
   const sharing = `Teilt sich die ${name}`;
   const texts = {
     fuse: sharing,
@@ -45,7 +46,7 @@ function reason({ state, reason: { code, text, bound } }: Control, { meter }: Si
     'waiting-for-turn': `${low}: Wartet unter der ${name}, bis es an der Reihe ist`,
     'lower-priority': `${low}: Ein Gerät mit höherer Priorität nutzt die ${name}`,
     'no-room': `${low}: Das Minimum passt nicht unter die ${name}`,
-    unused: `Auf den Bedarf des Autos gesenkt, damit anderen mehr von der ${name} bleibt`,
+    unused: `Auf den ${need} gesenkt, damit anderen mehr von der ${name} bleibt`,
     'out-of-reach': 'Nicht erreichbar; gerechnet wird mit dem, was es beziehen könnte',
     'no-car': 'Kein Auto',
     'no-control': 'Lässt sich nicht begrenzen; gerechnet wird mit dem Maximum',
