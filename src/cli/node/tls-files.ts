@@ -1,8 +1,9 @@
-import { X509Certificate } from 'node:crypto';
+import { X509Certificate, createPrivateKey } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { createSecureContext } from 'node:tls';
 import { CommandError } from '../command-error';
+import { decodeText } from '../config';
 
 type NamedFile = readonly [file: string | undefined, key: string];
 
@@ -17,6 +18,8 @@ export function readKeyPair(
   const pair = { cert: readCertificate(dataDir, certFile, certKey), key: readPem(dataDir, keyFile, keyKey) };
   try {
     createSecureContext(pair);
+    // That passes an empty key, or one of another algorithm, and every handshake would then fail.
+    if (!new X509Certificate(pair.cert).checkPrivateKey(createPrivateKey(pair.key))) throw new Error('Another key');
   } catch {
     throw unfit(`${keyKey} is not the key of ${certKey}. Give its private key as PEM, without a passphrase.`);
   }
@@ -36,7 +39,7 @@ export function readCertificate(dataDir: string, file: string, key: string): str
 function readPem(dataDir: string, file: string, key: string): string {
   const path = resolve(dataDir, file);
   try {
-    return readFileSync(path, 'utf8').replace(/^\uFEFF/, '');
+    return decodeText(readFileSync(path)).text;
   } catch (error) {
     const cause = (error as NodeJS.ErrnoException).code ?? 'unknown error';
     throw unfit(`Cannot read ${path} (${cause}). Correct ${key} in keel.yaml.`);
