@@ -4,6 +4,7 @@ import { Pacer } from './pacer';
 import { readPayload } from './payload';
 import { readLimit, readWish, RefusedCommand } from './requests';
 import type { Wish } from './requests';
+import { LIMIT_SOURCE } from './settings';
 import type { DeviceEdit, LimitRequest, MqttEnvironment, NamedDevice } from './settings';
 
 /** Each is a write to the disk, which on a small board is a memory card. */
@@ -17,6 +18,9 @@ interface Waiting {
   readonly wish: Wish;
   readonly topics: ReadonlySet<string>;
 }
+
+const lower = (one: number | undefined, other: number | undefined): number | undefined =>
+  one === undefined ? other : Math.min(one, other ?? one);
 
 /** Carries out commands at a bounded rate. What has to wait is merged, so at most one entry waits for each device. */
 export class Commands {
@@ -39,6 +43,7 @@ export class Commands {
     if (command !== 'limit') throw new RefusedCommand('unknown-command', 'The site has no such command. It has limit.');
     this.limit = { topic, request: readLimit(readPayload(payload)) };
     this.limitPacer.request();
+    this.lowerMeanwhile();
   }
 
   forDevice(topic: string, device: NamedDevice, command: string, payload: Buffer): void {
@@ -62,6 +67,19 @@ export class Commands {
     this.editPacer.cancel();
     this.limit = undefined;
     this.waiting.clear();
+  }
+
+  /** Rule 4: where a command has to wait for its turn at the disk, what it lowers does not. */
+  private lowerMeanwhile(): void {
+    const { site, clock } = this.environment;
+    const request = this.limit?.request;
+    if (!request) return;
+    const now = clock.now();
+    const steps = site.limits().find(({ id }) => id === LIMIT_SOURCE)?.steps;
+    const held = steps?.findLast(({ start }) => start <= now);
+    const [watts, amperes] = [lower(request.watts, held?.watts), lower(request.amperes, held?.amperes)];
+    if (watts === held?.watts && amperes === held?.amperes) return;
+    this.environment.node.holdLimit({ ...request, watts, amperes });
   }
 
   private applyLimit(): void {

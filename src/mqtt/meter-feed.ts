@@ -37,6 +37,7 @@ export class MeterFeed {
   private readonly pacer: Pacer;
   private toldWatts = Infinity;
   private hasTold = false;
+  private partsTimer: unknown;
 
   constructor(
     { power, currents }: MeterTopics,
@@ -65,6 +66,7 @@ export class MeterFeed {
   /** The broker is gone, so the site need not wait for the readings to go stale. */
   lose(): void {
     this.pacer.cancel();
+    this.clock.clearTimeout(this.partsTimer);
     for (const input of this.inputs) Object.assign(input, { heard: 'nothing', last: undefined, isNew: false });
     if (this.hasTold) this.site.handle({ type: 'meterLost' });
     this.hasTold = false;
@@ -90,6 +92,18 @@ export class MeterFeed {
     if (watts === undefined && !amperes) return;
     this.hasTold = true;
     this.site.handle({ type: 'meterReading', reading: { watts, amperes } });
+    if (watts !== undefined && this.power.length > 1) this.watchParts(this.clock.elapsed());
+  }
+
+  /** The site dates a sum by its arrival, but it is only as fresh as its oldest part (rule 6). */
+  private watchParts(toldAt: number): void {
+    const { clock, site } = this;
+    clock.clearTimeout(this.partsTimer);
+    const oldest = Math.min(...this.power.map(({ last }) => last?.at ?? -Infinity));
+    if (oldest >= toldAt) return;
+    const leftMs = oldest + site.settings.meterStaleMs - clock.elapsed();
+    if (leftMs > 0) this.partsTimer = clock.setTimeout(() => this.watchParts(toldAt), leftMs);
+    else site.handle({ type: 'meterLost' });
   }
 
   /**

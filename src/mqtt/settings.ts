@@ -83,6 +83,8 @@ export interface NodeAccess {
   report(): NodeReport;
   /** Acts before it returns, and resolves when the limit is stored. Undefined clears it. */
   setLimit(limit: LimitRequest | undefined): Promise<void>;
+  /** Puts a limit in force without storing it, until the next `setLimit`. */
+  holdLimit(limit: LimitRequest): void;
   /** Resolves when the site runs on the new settings. */
   editDevice(name: string, edit: DeviceEdit): Promise<void>;
 }

@@ -2,6 +2,9 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import type { AddressInfo, Socket } from 'node:net';
 import type { RunningMqtt } from '../../src/cli/node/mqtt';
+import { Commands } from '../../src/mqtt/commands';
+import { nextTurn } from '../../src/sim/virtual-clock';
+import { httpOf } from '../http/support';
 import { freePort } from '../support/command';
 import { MINUTE, useRig } from '../support/site-rig';
 
@@ -76,6 +79,42 @@ test('deleting the mqtt section lifts its limit, which nobody could clear any mo
   await rig.writeConfig();
   await rig.node.reload();
   expect(rig.node.status().limits).toEqual([]);
+});
+
+test.each(['runs', 'is stopped'])('the limit of a section deleted while the node %s does not return', async (state) => {
+  const { rig } = await startWith(await freePort());
+  await (rig.node.adapter('mqtt') as RunningMqtt).limits.set({ direction: 'consume', watts: 0 });
+  for (const config of [{}, rig.config]) {
+    rig.config = config;
+    await rig.writeConfig();
+    await (state === 'runs' ? rig.node.reload() : rig.node.stop().then(() => rig.start()));
+  }
+  expect(rig.node.adapter('mqtt')).toBeDefined();
+  expect(rig.node.status().limits).toEqual([]);
+});
+
+test('rules 4 and 7: after a flood of commands a lower limit acts at once, and is stored in its turn', async () => {
+  const { sockets, port } = await brokerThat((socket) => socket.write(CONNACK));
+  const { rig, wallbox, status } = await startWith(port);
+  await rig.loopback.until('it is connected', () => status().connected);
+  wallbox.plugIn();
+  await rig.run(10_000);
+  const topic = `${status().topic}/site/set/limit`;
+  const packet = (text: string) =>
+    Buffer.from([0x30, 2 + topic.length + text.length, 0, topic.length, ...Buffer.from(topic + text)]);
+  const heard = jest.spyOn(Commands.prototype, 'forSite');
+  cleanUps.push(() => heard.mockRestore());
+  for (const texts of [Array(25).fill('20000'), ['4830', '6900', '4830']]) {
+    heard.mockClear();
+    sockets[0].write(Buffer.concat(texts.map(packet)));
+    while (heard.mock.calls.length < texts.length) await nextTurn();
+    await rig.settle();
+  }
+  const stored = () => (httpOf(rig).host.store.getState('mqtt-limits') as any).limits[0].steps[0].watts;
+  // 4830 W / (3 × 230 V)
+  expect([wallbox.amperes[0], stored()]).toEqual([7, 20_000]);
+  await rig.run(1000);
+  expect([wallbox.amperes[0], stored()]).toEqual([7, 4830]);
 });
 
 test('rule 4: a reduction does not build the status, and a broker that acknowledges nothing piles nothing up', async () => {

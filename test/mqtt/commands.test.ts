@@ -10,6 +10,7 @@ function commandsFor(charger: object = {}) {
   const node = {
     report: () => ({ ...site.status(), problems: [] }),
     setLimit: async (limit: unknown) => void limits.push(limit),
+    holdLimit: () => undefined,
     editDevice: async (_: string, edit: DeviceEdit) => {
       edits.push(edit);
       await nextTurn();

@@ -91,6 +91,27 @@ test('rules 4 and 6: a sum needs all of its parts, but a rise counts at once', (
   expect(sums()).toEqual([]);
 });
 
+test('rule 6: a rising part does not keep a sum fresh whose other part has been silent for 30 s', () => {
+  const { hear, clock, meter } = feedFor({ power: ['in', { topic: 'out', invert: true }] });
+  hear('in', '0');
+  hear('out', '5000');
+  clock.advance(29_000);
+  hear('in', '1');
+  expect(meter()).toMatchObject({ state: 'fresh', watts: -4999 });
+  clock.advance(1000);
+  expect(meter().state).not.toBe('fresh');
+});
+
+test('parts that come in turn, each in time, keep their sum fresh', () => {
+  const { hear, clock, meter } = feedFor({ power: ['a', 'b'] });
+  hear('a', '100');
+  for (const topic of 'bababab') {
+    clock.advance(12_000);
+    hear(topic, '100');
+    expect(meter().state).toBe('fresh');
+  }
+});
+
 test('of a flood, 50 readings pass at once and the last is not lost', () => {
   const { hear, clock, readings } = feedFor({ power: 'p' });
   for (let watts = 1; watts <= 1000; watts++) hear('p', String(watts));

@@ -14,7 +14,7 @@ export class AdapterSet {
 
   /** Creates, configures and stops adapters to match. New ones wait for `start`. */
   async configure(config: Config): Promise<void> {
-    for (const [name, { isWanted, load, limitSources = [] }] of Object.entries(OPTIONAL_ADAPTERS)) {
+    for (const [name, { isWanted, load, forget, limitSources = [] }] of Object.entries(OPTIONAL_ADAPTERS)) {
       const adapter = this.running.get(name);
       if (adapter && isWanted(config)) {
         await adapter.configure(config);
@@ -30,6 +30,7 @@ export class AdapterSet {
         this.running.set(name, created);
         this.unstarted.push([name, created]);
       }
+      if (!isWanted(config)) forget?.(this.host.store);
     }
   }
 

@@ -61,6 +61,13 @@ export class ManualLimits {
 
   /** Returns the limit's id. */
   async set(wanted: ManualLimit): Promise<string> {
+    const id = this.hold(wanted);
+    await this.save();
+    return id;
+  }
+
+  /** The same without storing it. */
+  hold(wanted: ManualLimit): string {
     const { name, direction, device, schedule } = wanted;
     const id = this.idOf(name);
     const course = schedule ? scheduled(schedule, this.clock.now()) : single(wanted, this.clock.now());
@@ -74,7 +81,6 @@ export class ManualLimits {
       );
     }
     this.site.handle({ type: 'limitSet', limit: { id, source: this.source, direction, device, ...course } });
-    await this.save();
     return id;
   }
 
@@ -110,6 +116,11 @@ const stateKeyOf = (source: string): string => `${source}-limits`;
 export function storeLimits(site: SitePort, store: StateStore, clock: Clock, source: string): void {
   const limits = site.limits().filter((limit) => limit.source === source);
   store.putState(stateKeyOf(source), { storedAt: clock.now(), limits } satisfies Stored);
+}
+
+/** Writes only if something is stored. */
+export function forgetLimits(store: StateStore, source: string): void {
+  if (store.getState(stateKeyOf(source)) !== undefined) store.deleteState(stateKeyOf(source));
 }
 
 type Course = Pick<Limit, 'steps' | 'timing'>;

@@ -36,23 +36,27 @@ export function createMqtt(host: AdapterHost, config: Config): RunningMqtt {
   const settings = toMqttSettings(config, dataDir, node.device.ski);
   const limits = new ManualLimits(site, store, clock, LIMIT_SOURCE);
   let storing: Promise<unknown> = Promise.resolve();
-  let hasFailed = false;
+  let isUnstored = false;
   const setLimit = async (limit: LimitRequest | undefined): Promise<void> => {
     // An automation that repeats itself must not wear out the disk.
-    if (hasFailed || !holdsAlready(limits, limit)) {
+    if (isUnstored || !holdsAlready(limits, limit)) {
       storing = limit ? limits.set({ direction: 'consume', ...limit }) : limits.clear(undefined);
     }
-    hasFailed = false;
+    isUnstored = false;
     await storing.catch((error: unknown) => {
-      hasFailed = true;
+      isUnstored = true;
       throw error;
     });
+  };
+  const holdLimit = (limit: LimitRequest): void => {
+    isUnstored = true;
+    limits.hold({ direction: 'consume', ...limit });
   };
   const editDevice = async (name: string, edit: DeviceEdit): Promise<void> => {
     await updateDevice(dataDir, name, toChanges(edit));
     await node.reload();
   };
-  const access = { report: () => node.status(), setLimit, editDevice };
+  const access = { report: () => node.status(), setLimit, holdLimit, editDevice };
   const onProblem = (problem: string | undefined): void => note('mqtt', problem);
   const adapter = new MqttAdapter({ site, node: access, clock, log, onProblem }, settings);
   return {

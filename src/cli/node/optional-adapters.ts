@@ -1,10 +1,14 @@
+import type { StateStore } from '../../site/port';
 import type { Config } from '../config';
 import type { AdapterFactory } from './adapter';
+import { forgetLimits } from './manual-limits';
 
 interface OptionalAdapter {
   readonly isWanted: (config: Config) => boolean;
   /** The sources of the limits that it sets. They are lifted when it is deleted from the configuration. */
   readonly limitSources?: readonly string[];
+  /** Deletes what must not come back with its section. Called whenever that is absent, also at a start. */
+  readonly forget?: (store: StateStore) => void;
   readonly load: () => Promise<AdapterFactory>;
 }
 
@@ -32,6 +36,7 @@ export const OPTIONAL_ADAPTERS: Readonly<Record<string, OptionalAdapter>> = {
   mqtt: {
     isWanted: ({ mqtt }) => mqtt !== undefined,
     limitSources: ['mqtt'],
+    forget: (store) => forgetLimits(store, 'mqtt'),
     load: async () => (await import('./mqtt.js')).createMqtt,
   },
   http: {
