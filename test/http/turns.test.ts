@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
+import { createEdits } from '../../src/cli/node/http-edits';
 import type { RunningIec61850 } from '../../src/cli/node/iec61850';
 import { nextTurn } from '../../src/sim/virtual-clock';
 import { HOUR, useRig } from '../support/site-rig';
@@ -100,4 +101,14 @@ test('rule 4: a week of readings is read in parts that leave no gap', async () =
   const now = rig.clock.now();
   expect([...spans.map(([from]) => from), now]).toEqual([now - 167.5 * HOUR, ...spans.map(([, to]) => to)]);
   expect(new Set(turns).size).toBeGreaterThan(40);
+});
+
+test('rule 4: keel.yaml is parsed for a reader only when it has changed', async () => {
+  const rig = current();
+  await rig.start();
+  const edits = createEdits(httpOf(rig));
+  expect(edits.settings()).toBe(edits.settings());
+  rig.config = { site: { fuse: 50 } };
+  await rig.writeConfig();
+  expect(edits.settings().site.fuse).toBe(50);
 });

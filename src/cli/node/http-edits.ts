@@ -24,6 +24,14 @@ export function createEdits(adapter: HttpAdapter): Edits {
   const { dataDir, node } = adapter.host;
   const file = configPath(dataDir);
   let queue: Promise<unknown> = Promise.resolve();
+  let shown: { readonly text: string | undefined; readonly settings: Settings } | undefined;
+
+  /** Parsing a large site's file holds up control, so a client that polls gets the last result. */
+  function settings(): Settings {
+    const text = readConfigText(file)?.text;
+    if (!shown || shown.text !== text) shown = { text, settings: settingsOf(loadConfig(dataDir)) };
+    return shown.settings;
+  }
 
   /** A file that the node cannot take up is put back, or the next start would fail with nobody there. */
   async function applyOrUndo<T>(edit: () => Promise<T>): Promise<T> {
@@ -68,7 +76,7 @@ export function createEdits(adapter: HttpAdapter): Edits {
     removeDevice: async (name) => {
       await apply(() => removeDevice(dataDir, name));
     },
-    settings: () => settingsOf(loadConfig(dataDir)),
+    settings,
     changeSettings: async (changes) => {
       await apply(() => changeSettings(dataDir, unmasked(dataDir, changes)));
     },
