@@ -71,6 +71,16 @@ test('a corrected URL is dialled at once, although the old one is still being tr
   expect(working.sockets).toHaveLength(1);
 });
 
+test('a certificate that is missing at a reload is reported, and the rest applies', async () => {
+  const { port } = await brokerThat((socket) => socket.write(CONNACK));
+  const { rig, status } = await startWith(port);
+  rig.config = { mqtt: { url: `mqtts://127.0.0.1:${port}`, ca: 'gone.pem', topic: 'new' } };
+  await rig.writeConfig();
+  await rig.node.reload();
+  expect(rig.node.status().problems).toEqual([expect.stringMatching(/as before.*gone\.pem \(ENOENT\)/)]);
+  expect(status()).toMatchObject({ broker: `mqtt://127.0.0.1:${port}`, topic: 'new' });
+});
+
 test('deleting the mqtt section lifts its limit, which nobody could clear any more', async () => {
   const { rig } = await startWith(await freePort());
   await (rig.node.adapter('mqtt') as RunningMqtt).limits.set({ direction: 'consume', watts: 0 });

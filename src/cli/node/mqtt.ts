@@ -33,7 +33,7 @@ export interface RunningMqtt extends RunningAdapter {
 
 export function createMqtt(host: AdapterHost, config: Config): RunningMqtt {
   const { dataDir, node, site, store, clock, log, note } = host;
-  const settings = toMqttSettings(config, dataDir, node.device.ski);
+  let settings = toMqttSettings(config, dataDir, node.device.ski);
   const limits = new ManualLimits(site, store, clock, LIMIT_SOURCE);
   let storing: Promise<unknown> = Promise.resolve();
   let isUnstored = false;
@@ -65,10 +65,22 @@ export function createMqtt(host: AdapterHost, config: Config): RunningMqtt {
       adapter.start();
       return Promise.resolve();
     },
-    configure: (next) => adapter.configure(toMqttSettings(next, dataDir, node.device.ski)),
+    configure: (next) => {
+      try {
+        settings = toMqttSettings(next, dataDir, node.device.ski);
+        note('mqtt/tls', undefined);
+      } catch (error) {
+        if (!(error instanceof CommandError)) throw error;
+        // The site has its new settings already, so the rest must follow. Only the way to the broker stays.
+        settings = toMqttSettings(next, dataDir, node.device.ski, settings.broker);
+        note('mqtt/tls', `The MQTT broker is dialled as before. ${error.message}`);
+      }
+      return adapter.configure(settings);
+    },
     status: () => adapter.status(),
     describe: () => describe(adapter.status()),
     stop: async () => {
+      note('mqtt/tls', undefined);
       await Promise.all([adapter.stop(), storing.catch(() => undefined), limits.own.length > 0 && limits.save()]);
     },
   };
@@ -88,12 +100,12 @@ function toMeterValue({ topic, path, unit, invert }: MeterValueConfig<keyof type
   return { topic, path, factor: FACTORS[unit] * (invert ? -1 : 1) };
 }
 
-export function toMqttSettings(config: Config, dataDir: string, ski: string): MqttSettings {
+export function toMqttSettings(config: Config, dataDir: string, ski: string, broker?: BrokerSettings): MqttSettings {
   const section = config.mqtt ?? group(mqttKeys).parse({});
   const { url, username, password, commands = true, discovery = true } = section;
   const { meter } = config.site;
   return {
-    broker: { url, username, password, tls: readBrokerTls(dataDir, section) },
+    broker: broker ?? { url, username, password, tls: readBrokerTls(dataDir, section) },
     nodeId: ski.slice(0, 16),
     version: keelVersion(),
     topic: section.topic ?? `keel/${ski.slice(0, 8)}`,
