@@ -96,6 +96,10 @@ test('a sound machine passes every check, and nothing is left behind', async () 
   expect(before).toEqual(expect.arrayContaining(readdirSync(dataDir).filter((name) => !name.startsWith('keel.db-'))));
 });
 
+test('a certificate that would stop the start fails', async () => {
+  expect((await examine(healthy('http: { cert: a.pem, key: a.key }'))).summary).toEqual([1, 'failed tls-file']);
+});
+
 test('before the first run it creates no data folder', async () => {
   const dataDir = join(folder(), 'not', 'yet');
   expect([(await examine(dataDir)).summary, existsSync(dataDir)]).toEqual([[0, 'warning identity-absent'], false]);

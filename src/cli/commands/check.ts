@@ -29,7 +29,7 @@ export async function check(invocation: Invocation): Promise<void> {
 }
 
 /** Also those that nothing uses yet, such as the CSMS's while `ocpp.csms` is absent. */
-async function tryTlsFiles(dataDir: string, { http, ocpp, mqtt, iec61850, devices }: Config): Promise<void> {
+export async function tryTlsFiles(dataDir: string, { http, ocpp, mqtt, iec61850, devices }: Config): Promise<void> {
   readKeyPair(dataDir, [http.cert, 'http.cert'], [http.key, 'http.key']);
   readKeyPair(dataDir, [ocpp?.cert, 'ocpp.cert'], [ocpp?.key, 'ocpp.key']);
   readKeyPair(dataDir, [ocpp?.csmsCert, 'ocpp.csmsCert'], [ocpp?.csmsKey, 'ocpp.csmsKey']);

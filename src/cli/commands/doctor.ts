@@ -8,6 +8,7 @@ import type { Config } from '../config';
 import { ask, NOT_RUNNING } from '../control/client';
 import { print } from '../invocation';
 import type { Invocation } from '../invocation';
+import { tryTlsFiles } from './check';
 import { askSystemd, checkClock } from './doctor/clock';
 import { checkDisk } from './doctor/disk';
 import type { DiskFacts } from './doctor/disk';
@@ -38,13 +39,17 @@ const THIS_MACHINE: Machine = {
   disk: (folder) => statfsSync(folder),
 };
 
-function checkConfiguration(dataDir: string): { config?: Config; findings: Finding[] } {
+async function checkConfiguration(dataDir: string): Promise<{ config?: Config; findings: Finding[] }> {
   const { ok, warning, failed } = verdictsOf('configuration');
   try {
     const { config, warnings } = loadConfig(dataDir);
     const doubts = warnings.map(({ nextStep, ...fault }) =>
       warning(fault.code, formatFault({ ...fault, nextStep: '' }).trim(), nextStep),
     );
+    await tryTlsFiles(dataDir, config).catch((error: unknown) => {
+      const { code, message } = asCommandError(error);
+      doubts.push(failed(code, 'A certificate or key cannot be used, so the node will not start.', message));
+    });
     return { config, findings: doubts.length > 0 ? doubts : [ok('config-valid', 'The settings are in order.')] };
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;
@@ -72,7 +77,7 @@ async function checkNode(dataDir: string): Promise<{ isRunning: boolean; finding
 
 export async function doctor(invocation: Invocation, machine: Machine = THIS_MACHINE): Promise<void> {
   const { dataDir } = invocation;
-  const { config, findings: ofConfig } = checkConfiguration(dataDir);
+  const { config, findings: ofConfig } = await checkConfiguration(dataDir);
   const { isRunning, findings: ofNode } = await checkNode(dataDir);
   const isSynchronised = await machine.isSynchronised();
   const findings = [
