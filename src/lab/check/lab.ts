@@ -211,14 +211,17 @@ export class Lab {
       if (link.tls?.version === 'TLSv1.3') this.maxVersion = 'TLSv1.3';
     }
     if (!link.isOpen) return;
-    for (;;) {
+    for (let isTold = false; ;) {
       if (link.isOpen) await passInit(link);
       link.send(CONTROL, READY);
       let hello = await link.named(HELLO);
       if (hello ? !['pending', 'aborted'].includes(String(hello.body.phase)) : link.isOpen) break;
       this.distrust = `The device does not trust the lab. Pair the SKI ${this.options.identity.ski} there.`;
       if (hello?.body.phase === 'pending') hello = (await link.named(HELLO, 1000)) ?? hello;
-      if (hello?.body.phase !== 'ready') await this.once('waiting', () => Promise.resolve(onWaiting()));
+      if (hello?.body.phase !== 'ready') {
+        if (!isTold) onWaiting();
+        isTold = true;
+      }
       while (hello?.body.phase === 'pending' && this.clock.elapsed() < end) {
         if (hello.body.prolongationRequest) link.send(CONTROL, READY);
         hello = await link.named(HELLO, end - this.clock.elapsed());

@@ -29,7 +29,10 @@ function fits(service: FoundService, { name, ski, address }: Wanted): boolean {
 const describe = (services: readonly FoundService[]): string =>
   services
     .slice(0, MOST_LISTED)
-    .map(({ name, txt }) => `${JSON.stringify(name)} (SKI ${shorten(txt.get('ski') ?? 'missing', 40)})`)
+    .map(
+      ({ name, txt }) =>
+        `${JSON.stringify(name)} (${txt.get('model') ?? 'no model'}, SKI ${shorten(txt.get('ski') ?? 'missing', 40)})`,
+    )
     .join(', ');
 
 /** Listens to mDNS, and contacts nobody. A name must fit one device exactly, so that no other gets its limits written. */

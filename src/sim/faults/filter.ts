@@ -69,7 +69,10 @@ export function faultyChannel(
     ),
     send(payload) {
       const plain = messageOf(payload);
-      if (!plain) return channel.send(payload);
+      if (!plain) {
+        channel.send(payload);
+        return;
+      }
       const { header } = plain;
       header.msgCounter = counter = Math.max(counter + 1, Number(header.msgCounter) * SPREAD);
       const request = history.findLast((earlier) => earlier.header.msgCounter === header.msgCounterReference);
@@ -77,6 +80,8 @@ export function faultyChannel(
       for (const { sent } of faults) sent?.(message, line);
       if (!message.isDropped) channel.send(datagramOf(message));
     },
-    close: (reason) => faults.some(({ lingers }) => lingers) || channel.close(reason),
+    close(reason) {
+      if (!faults.some(({ lingers }) => lingers)) channel.close(reason);
+    },
   };
 }

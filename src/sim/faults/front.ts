@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:https';
 import type { Server } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
-import type { TLSSocket } from 'node:tls';
+import { TLSSocket } from 'node:tls';
 import { WebSocketServer } from 'ws';
 import { declaredSkiOf, skiOf } from '../../../certs';
 import type { Identity } from '../../../certs';
@@ -62,7 +62,7 @@ export class Front {
       handleProtocols: () => !has('no-subprotocol') && 'ship',
     });
     this.server.on('upgrade', (request, socket, head) => {
-      const ski = this.peerOf(request.socket as TLSSocket);
+      const ski = socket instanceof TLSSocket ? this.peerOf(socket) : undefined;
       const asksForShip = request.headers['sec-websocket-protocol'] === 'ship' || has('any-subprotocol');
       if (ski === undefined || !asksForShip || this.lost.has(ski)) return void socket.destroy();
       upgrader.handleUpgrade(request, socket, head, (webSocket) => {

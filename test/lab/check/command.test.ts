@@ -33,7 +33,12 @@ async function bench(kind: Kind, faults: string[] = []) {
   const run = async (
     name: string | undefined,
     options: CheckOptions,
-    { records = [] as any[], input = new PassThrough(), json = false, onText = (_: string) => {} } = {},
+    {
+      records = [] as any[],
+      input = new PassThrough(),
+      json = false,
+      onText = String as (text: string) => unknown,
+    } = {},
   ) => {
     const printed = { out: '', err: '' };
     const write = (stream: 'out' | 'err') => (text: string) => ((printed[stream] += text), onText(text));

@@ -247,7 +247,7 @@ export const DATAGRAMS: Section = {
     },
     {
       id: 'ERR-UNKNOWN-FUNCTION-6',
-      rule: 'It does so with error 6, command not supported.',
+      rule: 'An unknown function gets error 6, command not supported.',
       source: 'SPINE-TS-COMP-01',
       fault: 'general-errors',
       run: async (lab) => demandErrorNumber(await unknownFunction(lab), 6),
@@ -261,7 +261,7 @@ export const DATAGRAMS: Section = {
     },
     {
       id: 'ERR-UNKNOWN-ENTITY-4',
-      rule: 'It does so with error 4, destination unknown.',
+      rule: 'An unknown entity gets error 4, destination unknown.',
       source: 'spine-go; the eebus crate',
       fault: 'general-errors',
       run: async (lab) => demandErrorNumber(await unknownEntity(lab), 4),

@@ -199,7 +199,7 @@ export const ENCODING: Section = {
     },
     {
       id: 'ENC-DATA-ORDER',
-      rule: 'So are the elements of its data.',
+      rule: 'The elements of its data are in the order of the schema.',
       source: 'The SPINE schema, by spine-go',
       fault: 'data-unordered',
       disputed: true,

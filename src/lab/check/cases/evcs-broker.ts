@@ -19,12 +19,13 @@ import {
   costOf,
   energyOf,
   shareOf,
-} from './evcs-charger';
-import type { Bill } from './evcs-charger';
+} from './bill-under-test';
+import type { Bill } from './bill-under-test';
 import { demandReads, demandRelation, managed, readsCase, relationCase } from './manager';
 import { announcedAsClient } from './support';
 
 const CHARGE_MS = 60_000;
+
 /** What a broker may be off by: a few seconds of the charge at either end. */
 const TOLERANCE_WH = 15;
 
@@ -225,31 +226,31 @@ export const BROKER: Section = {
     ),
     contentCase(
       'BILL-TYPE',
-      'Its billType is chargingSummary.',
+      'The billType of the summary is chargingSummary.',
       'EVCS table 9',
       'other-bill-type',
       ({ billType }) => billType === 'chargingSummary',
     ),
     contentCase(
       '001-COST',
-      'It has the total cost as an absolutePrice of 0 or more.',
+      'The summary has the total cost as an absolutePrice of 0 or more.',
       'EVCS-001',
       'negative-summary-cost',
       (bill) => costOf(bill) >= 0,
     ),
-    contentCase('CURRENCY', 'That cost has a currency.', 'EVCS table 9', 'loses-summary-cost', ({ total }) =>
+    contentCase('CURRENCY', 'The total cost has a currency.', 'EVCS table 9', 'loses-summary-cost', ({ total }) =>
       listOf(total?.cost).some(({ currency = '' }) => /^[A-Z]{3}$/.test(currency)),
     ),
     contentCase(
       '002-ENERGY',
-      'It has the total energy in Wh, 0 or more.',
+      'The summary has the total energy in Wh, 0 or more.',
       'EVCS-002',
       'summary-in-kwh',
       (bill) => energyOf(bill) >= 0,
     ),
     contentCase(
       'PERIOD',
-      'Its period, if it has one, is two durations, the start not after the end.',
+      'The period, if there is one, is two durations, the start not after the end.',
       'EVCS table 9',
       'absolute-summary-times',
       ({ total }) => {
@@ -260,7 +261,7 @@ export const BROKER: Section = {
     ...SHARES.map(({ requirement, type, of, words }) =>
       contentCase(
         `${requirement}-SHARE`,
-        `Its position ${type} has the ${words}, as 0 to 100 %.`,
+        `The position ${type} has the ${words}, as 0 to 100 %.`,
         `EVCS-${requirement}`,
         'absolute-summary-shares',
         (bill) => {
@@ -297,7 +298,7 @@ export const BROKER: Section = {
     ),
     contentCase(
       'POSITION-COUNT',
-      "It has no more positions than the charger's positionCountMax, here 2.",
+      "The summary has no more positions than the charger's positionCountMax, here 2.",
       'EVCS table 9',
       'third-position',
       ({ position = [] }) => position.length <= 2,
@@ -344,7 +345,7 @@ export const BROKER: Section = {
     },
     {
       id: 'BROKER-008-MINUTE',
-      rule: 'It still does so 58 s later.',
+      rule: 'It answers a request that comes 58 s after the car has left.',
       source: 'EVCS-008',
       fault: 'forgets-car-early',
       long: true,

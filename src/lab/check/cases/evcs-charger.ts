@@ -1,20 +1,32 @@
 import type { Entry, ScaledNumber } from '../../../../spine';
-import type { BillPosition } from '../../../../spine/model/bill';
 import type { LabCase, Section } from '../case';
 import { deleteFilter } from '../changes';
-import type { Lab } from '../lab';
 import { PARTIAL, entriesOf, filtered } from '../peer/datagram';
-import type { Datagram } from '../peer/datagram';
-import { MANAGEMENT } from '../peer/session';
-import { DISCOVERY, operationsOf, pathText } from '../peer/tree';
-import type { Feature } from '../peer/tree';
-import { EVCC, EVCS } from '../peer/use-cases';
-import { amount, listOf, scaled, seconds } from '../values';
-import { demand, given, onlyIf } from '../verdict';
-import { entriesAt } from './limit-under-test';
-import { demandOneBinding } from './node-management';
+import { operationsOf, pathText } from '../peer/tree';
+import { EVCS } from '../peer/use-cases';
+import { listOf, scaled, seconds } from '../values';
+import { demand, onlyIf } from '../verdict';
 import {
-  askForCar,
+  BILLS,
+  BILL_CONSTRAINTS,
+  BILL_DESCRIPTIONS,
+  BillUnderTest,
+  GRID,
+  SELF_PRODUCED,
+  SHARES,
+  SUMMARY,
+  TOTAL,
+  costOf,
+  energyOf,
+  positionOf,
+  shareOf,
+  summaryDescription,
+  written,
+} from './bill-under-test';
+import type { Bill, Description } from './bill-under-test';
+import { entriesAt } from './limit-under-test';
+import { demandOneBinding } from './relations';
+import {
   demandRefusal,
   demandReply,
   demandSuccess,
@@ -23,122 +35,6 @@ import {
   scenariosCase,
   served,
 } from './support';
-import type { Served } from './support';
-
-export const BILLS = 'billListData';
-export const BILL_DESCRIPTIONS = 'billDescriptionListData';
-export const BILL_CONSTRAINTS = 'billConstraintsListData';
-export const GRID = 'gridElectricEnergy';
-export const SELF_PRODUCED = 'selfProducedElectricEnergy';
-
-export type Bill = Entry<typeof BILLS>;
-type Description = Entry<typeof BILL_DESCRIPTIONS>;
-
-const positionOf = (
-  positionId: number | undefined,
-  positionType: string,
-  energy: number,
-  cost: number,
-): BillPosition => ({
-  positionId,
-  positionType,
-  value: [{ valuePercentage: scaled(energy) }],
-  cost: [{ costPercentage: scaled(cost) }],
-});
-
-/** 12.34 kWh for 3.21 EUR. No two of its figures are the same, so that a mix-up shows. */
-const TOTAL: BillPosition = {
-  timePeriod: { startTime: '-PT2H', endTime: 'PT0S' },
-  value: [{ unit: 'Wh', value: scaled(1234, 1) }],
-  cost: [{ costType: 'absolutePrice', currency: 'EUR', cost: scaled(321, -2) }],
-};
-const SUMMARY: Bill = {
-  billType: 'chargingSummary',
-  total: TOTAL,
-  position: [positionOf(1, GRID, 60, 85), positionOf(2, SELF_PRODUCED, 40, 15)],
-};
-
-export const energyOf = ({ total }: Bill): number =>
-  amount(listOf(total?.value).find(({ unit }) => unit === 'Wh')?.value);
-export const costOf = ({ total }: Bill): number =>
-  amount(listOf(total?.cost).find(({ costType }) => costType === 'absolutePrice')?.cost);
-
-export function shareOf({ position = [] }: Bill, type: string, of: 'value' | 'cost'): number {
-  const found = position.find(({ positionType }) => positionType === type);
-  return amount(of === 'value' ? listOf(found?.value)[0]?.valuePercentage : listOf(found?.cost)[0]?.costPercentage);
-}
-
-/** The requirements that name the four shares. */
-export const SHARES = [
-  { requirement: '003', type: SELF_PRODUCED, of: 'cost', words: 'self-produced share of the cost' },
-  { requirement: '004', type: SELF_PRODUCED, of: 'value', words: 'self-produced share of the energy' },
-  { requirement: '005', type: GRID, of: 'cost', words: "grid's share of the cost" },
-  { requirement: '006', type: GRID, of: 'value', words: "grid's share of the energy" },
-] as const;
-
-class BillUnderTest {
-  readonly feature: Feature;
-
-  private constructor(
-    private readonly lab: Lab,
-    readonly device: Served,
-    readonly billId: number | undefined,
-    private readonly takesLists = true,
-  ) {
-    this.feature = device.server(BILLS);
-  }
-
-  /** The answer to a summary in the form of the schema. Tried once, and put back at once. */
-  static firstAnswer(lab: Lab): Promise<Datagram | undefined> {
-    return lab.once('first summary', async () => {
-      const answer = await (await BillUnderTest.bound(lab)).write();
-      await lab.changes.putBack(() => lab.session());
-      return answer;
-    });
-  }
-
-  /** Chargers built on spine-go drop the schema's lists unanswered. EVCS-WRITE reports that, and the rest go on without lists. */
-  static async of(lab: Lab): Promise<BillUnderTest> {
-    await BillUnderTest.bound(lab);
-    const answer = await BillUnderTest.firstAnswer(lab).catch(() => undefined);
-    return BillUnderTest.bound(lab, answer !== undefined);
-  }
-
-  private static async bound(lab: Lab, takesLists = true): Promise<BillUnderTest> {
-    const device = await served(lab, EVCS);
-    const description = await summaryDescription(device);
-    given(description?.billWriteable, 'The device describes no writeable charging summary.');
-    await device.session.bind(device.server(BILLS));
-    return new BillUnderTest(lab, device, description.billId, takesLists);
-  }
-
-  write(changes: Bill = SUMMARY, cmd?: object): Promise<Datagram | undefined> {
-    const single = ({ value, cost, ...rest }: BillPosition): BillPosition => ({
-      ...rest,
-      value: listOf(value)[0],
-      cost: listOf(cost)[0],
-    });
-    const { total, position } = changes;
-    const form = this.takesLists ? {} : { total: total && single(total), position: position?.map(single) };
-    const bill = { billId: this.billId, ...changes, ...form };
-    return this.lab.changes.write(this.device.session, this.feature, BILLS, [bill], cmd);
-  }
-
-  async read(): Promise<Bill> {
-    return (await entriesAt(this.device, BILLS)).find(({ billId }) => billId === this.billId) ?? {};
-  }
-}
-
-async function summaryDescription(device: Served): Promise<Description | undefined> {
-  const all = await entriesAt(device, BILL_DESCRIPTIONS);
-  return all.find(({ supportedBillType }) => supportedBillType?.includes('chargingSummary')) ?? all[0];
-}
-
-async function written(lab: Lab): Promise<BillUnderTest> {
-  const bill = await BillUnderTest.of(lab);
-  givenSuccess(await bill.write(), 'Writing a summary');
-  return bill;
-}
 
 function descriptionCase(
   name: string,
@@ -203,26 +99,6 @@ const refusedCase = (name: string, rule: string, source: string, bill: Bill): La
   fault: 'accepts-any-summary',
   run: async (lab) => demandRefusal(await (await BillUnderTest.of(lab)).write({ ...SUMMARY, ...bill })),
 });
-
-/** Has the car unplugged, once, and gives the index of the first message since. */
-function unplugged(lab: Lab): Promise<[Served, number]> {
-  return lab.once('unplugged', async () => {
-    const device = await served(lab, EVCC);
-    const { session, tree } = device;
-    await session.subscribe(MANAGEMENT);
-    for (const feature of tree.servers.filter(({ type }) => type === 'Bill')) await session.subscribe(feature);
-    const from = session.messages.length;
-    given(await lab.ask('unplug', 'End the charge, and unplug the car.'), 'The car was not unplugged.');
-    return [device, from];
-  });
-}
-
-async function requested(lab: Lab): Promise<Description | undefined> {
-  const device = await served(lab, EVCS);
-  await unplugged(lab);
-  if (!(await summaryDescription(device))?.updateRequired) await lab.waiter.sleep(10_000);
-  return summaryDescription(device);
-}
 
 export const SUMMARY_CHARGER: Section = {
   title: 'EVCS: EVSE',
@@ -550,76 +426,6 @@ export const SUMMARY_CHARGER: Section = {
             position: Array.from({ length: most + 1 }, (_, index) => positionOf(index + 1, GRID, 1, 1)),
           }),
         );
-      },
-    },
-  ],
-};
-
-export const END_OF_CHARGE: Section = {
-  title: 'The end of a charge',
-  applies: 'The device is a wallbox with a car, and someone can unplug it.',
-  cases: [
-    {
-      id: 'EVCC-CAR-LEAVES',
-      rule: "It notifies the removal of the car's entity.",
-      source: 'EVCS 3.3.5; EVCC scenario 8',
-      fault: 'no-discovery-notifications',
-      person: true,
-      async run(lab) {
-        const [{ session }, from] = await unplugged(lab);
-        demand(await session.awaiting(() => session.heard('notify', DISCOVERY, from)), 'a notification', 'none');
-        demand(!(await lab.tree(true)).pathOf('EV'), 'no EV entity', 'an EV entity');
-      },
-    },
-    {
-      id: 'EVCS-009-REQUEST',
-      rule: 'It asks for the summary when the charge is over.',
-      source: 'EVCS-009',
-      fault: 'never-asks-for-summary',
-      person: true,
-      async run(lab) {
-        const description = await requested(lab);
-        demand(description?.updateRequired, 'updateRequired true within 10 s', description);
-      },
-    },
-    {
-      id: 'EVCS-009-NOTIFIED',
-      rule: 'It notifies that request.',
-      source: 'EVCS 3.4.1.3',
-      fault: 'no-bill-notifications',
-      person: true,
-      async run(lab) {
-        given((await requested(lab))?.updateRequired, 'The device does not ask for a summary.');
-        const [{ session }, from] = await unplugged(lab);
-        demand(session.heard('notify', BILL_DESCRIPTIONS, from), 'a notification', 'none');
-      },
-    },
-    {
-      id: 'EVCS-009-CLEARED',
-      rule: 'It takes the request back once the summary is written.',
-      source: 'EVCS table 6',
-      fault: 'keeps-asking-for-summary',
-      person: true,
-      async run(lab) {
-        given((await requested(lab))?.updateRequired, 'The device does not ask for a summary.');
-        const { device } = await written(lab);
-        await lab.waiter.sleep(500);
-        const description = await summaryDescription(device);
-        demand(description?.updateRequired === false, 'updateRequired false', description);
-      },
-    },
-    {
-      id: 'EVCC-CAR-ARRIVES',
-      rule: "It notifies the arrival of the next car's entity.",
-      source: 'EVCS 3.3.5; EVCC scenario 1',
-      fault: 'no-discovery-notifications',
-      person: true,
-      async run(lab) {
-        await unplugged(lab);
-        const session = await lab.session();
-        const from = session.messages.length;
-        demand(await askForCar(lab), 'an EV entity within 10 s', 'none');
-        demand(session.heard('notify', DISCOVERY, from), 'a notification', 'none');
       },
     },
   ],

@@ -45,7 +45,7 @@ export const FILTERS: Section = {
     },
     {
       id: 'WRITE-NEEDS-BINDING-9',
-      rule: 'It does so with error 9, binding needed.',
+      rule: 'A write without a binding gets error 9, binding needed.',
       source: 'TC_SPINE_BIND_002',
       fault: 'general-errors',
       run: async (lab) => demandErrorNumber(await unbound(lab), 9),

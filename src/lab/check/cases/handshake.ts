@@ -12,18 +12,17 @@ import {
   confirmProtocol,
   protocolMessage,
 } from '../peer/handshake';
-import { CONTROL, END } from '../peer/link';
+import { CONTROL } from '../peer/link';
 import type { Link, Received } from '../peer/link';
-import type { Session } from '../peer/session';
 import { at, listOf } from '../values';
 import { demand, given } from '../verdict';
-import { demandReply } from './support';
 
 const PROTOCOL_ERROR = 'messageProtocolHandshakeError';
 /** What the network and the device's timers may add to or take from a time limit. */
 const SLACK_MS = 2000;
 
-const seen = (link: Link, message: Received | undefined): string => message?.frame.text ?? `nothing, and ${link.state}`;
+export const seen = (link: Link, message: Received | undefined): string =>
+  message?.frame.text ?? `nothing, and ${link.state}`;
 
 export async function shipIdOn(link: Link): Promise<string | undefined> {
   link.send(CONTROL, { accessMethodsRequest: {} });
@@ -70,9 +69,6 @@ async function pinState(lab: Lab): Promise<Received> {
   await announceProtocol(link);
   return confirmProtocol(link);
 }
-
-const newSession = async (lab: Lab, beside = false): Promise<Session> =>
-  lab.greet(lab.sessionOn(await lab.reach('data', {}, beside)));
 
 export const INIT_PHASE: Section = {
   title: 'Connection mode initialisation',
@@ -337,7 +333,7 @@ export const PROTOCOL_PHASE: Section = {
     },
     {
       id: 'PROT-ERROR-NUMBER',
-      rule: 'That error has the number 2.',
+      rule: 'An unexpected protocol message gets error 2.',
       source: 'SHIP-TS-PROT-03',
       fault: 'wrong-protocol-error',
       async run(lab) {
@@ -394,93 +390,6 @@ export const PROTOCOL_PHASE: Section = {
         const { body } = await pinState(lab);
         const takesPin = body.pinState === 'optional' || body.pinState === 'required';
         demand(takesPin === 'inputPermission' in body, takesPin ? 'inputPermission' : 'no inputPermission', body);
-      },
-    },
-  ],
-};
-
-export const CONNECTION: Section = {
-  title: 'Access methods, closing and reconnecting',
-  applies: 'The device trusts the lab.',
-  cases: [
-    {
-      id: 'ACCESS-ID',
-      rule: 'It answers a request for its access methods with its SHIP ID.',
-      source: 'TC_SHIP_AM_001',
-      fault: 'no-access-methods',
-      async run(lab) {
-        const { link } = lab.sessionOn(await lab.reach('data')).start();
-        demand(await shipIdOn(link), 'accessMethods with an id', `none, and ${link.state}`);
-      },
-    },
-    {
-      id: 'ACCESS-DURING-DATA',
-      rule: 'It answers that request during data exchange too.',
-      source: 'TC_SHIP_AMDATA_001',
-      fault: 'access-methods-once',
-      async run(lab) {
-        const session = await newSession(lab);
-        given((await session.link.named('accessMethods')) && (await session.probe()), 'Data exchange did not begin.');
-        demand(await shipIdOn(session.link), 'accessMethods with an id', `none, and ${session.link.state}`);
-      },
-    },
-    {
-      id: 'ACCESS-HOLDS-NO-DATA',
-      rule: "It exchanges data while it waits for the partner's access methods.",
-      source: 'TC_SHIP_AMDATA_002; some versions of ship-go wait',
-      fault: 'data-waits-for-access-methods',
-      long: true,
-      disputed: true,
-      async run(lab) {
-        const session = lab.sessionOn(await lab.reach('data'));
-        session.answersAccessMethods = false;
-        demandReply(await session.start().probe());
-      },
-    },
-    {
-      id: 'CLOSE-CONFIRM',
-      rule: 'It confirms an announced close.',
-      source: 'ship-go; the eebus crate',
-      fault: 'no-close-confirmation',
-      disputed: true,
-      async run(lab) {
-        const { link } = await newSession(lab);
-        link.send(END, { connectionClose: { phase: 'announce', maxTime: 10_000, reason: 'unspecific' } });
-        const answer = await link.named('connectionClose');
-        demand(
-          answer?.body.phase === 'confirm' && answer.bytes[0] === END,
-          'confirm, with the type byte 03',
-          seen(link, answer),
-        );
-      },
-    },
-    {
-      id: 'CONN-AFTER-LOSS',
-      rule: 'It takes a new connection after the last one broke without a close.',
-      source: 'SHIP 12.2.2; field reports',
-      fault: 'no-reconnect',
-      async run(lab) {
-        (await newSession(lab)).link.destroy();
-        await lab.waiter.sleep(500);
-        const link = await lab.dial();
-        link.sendBytes(INIT);
-        demand(await link.named(HELLO), 'its hello', link.state);
-      },
-    },
-    {
-      id: 'CONN-DOUBLE',
-      rule: 'Of two connections to one partner it does not keep both, and does not close both.',
-      source: 'SHIP 12.2.2; TC_SHIP_CONN_001',
-      fault: 'keeps-both-connections',
-      long: true,
-      disputed: true,
-      async run(lab) {
-        const first = await newSession(lab);
-        given(await first.probe(), 'Data exchange did not begin.');
-        const second = await newSession(lab, true).catch(() => undefined);
-        await lab.waiter.sleep(10_000);
-        const open = [first, second].filter((session) => session?.link.isOpen).length;
-        demand(open === 1, 'one connection after 10 s', `${open} connections`);
       },
     },
   ],

@@ -1,18 +1,23 @@
 import type { Section } from '../case';
+import { CONNECTION } from './connection';
 import { DATAGRAMS } from './datagrams';
 import { ENCODING } from './encoding';
+import { END_OF_CHARGE } from './end-of-charge';
+import { energyGuard } from './energy-guard';
 import { BROKER } from './evcs-broker';
-import { END_OF_CHARGE, SUMMARY_CHARGER } from './evcs-charger';
+import { SUMMARY_CHARGER } from './evcs-charger';
 import { FILTERS } from './filters';
-import { CONNECTION, HELLO_PHASE, INIT_PHASE, PROTOCOL_PHASE } from './handshake';
+import { HELLO_PHASE, INIT_PHASE, PROTOCOL_PHASE } from './handshake';
 import { CONSUMPTION, PRODUCTION } from './limit-under-test';
-import { MANAGER, energyGuard } from './manager';
+import { MANAGER } from './manager';
 import { MDNS } from './mdns';
 import { EVCEM_CAR, EVSOC_CAR, GRID_CONNECTION, MONITORED_UNIT } from './measuring';
-import { NODE_MANAGEMENT_CASES, RELATIONS } from './node-management';
+import { NODE_MANAGEMENT_CASES } from './node-management';
+import { PLANNING_CAR } from './planning-car';
 import { controllableSystem } from './power-limit';
+import { RELATIONS } from './relations';
 import { TLS, WEBSOCKET } from './tls';
-import { CAR, CHARGER, OVERLOAD, PLANNING_CAR, SELF_CONSUMPTION, currentLimits } from './wallbox';
+import { CAR, CHARGER, OVERLOAD, SELF_CONSUMPTION, currentLimits } from './wallbox';
 
 /** In the order of running: from the socket upwards, and so that the lab changes its role as seldom as it can. */
 export const SECTIONS: readonly Section[] = [

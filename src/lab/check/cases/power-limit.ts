@@ -3,12 +3,10 @@ import type { KeyValue } from '../../../../spine/model/device';
 import type { LabCase, Section } from '../case';
 import type { Lab } from '../lab';
 import { errorOf } from '../peer/datagram';
-import type { Datagram } from '../peer/datagram';
 import { HEARTBEAT } from '../peer/persona';
-import type { Session } from '../peer/session';
-import type { Feature } from '../peer/tree';
 import { amount, scaled, seconds } from '../values';
 import { demand, given } from '../verdict';
+import { demandHeartbeatTimeout, demandHeartbeats } from './heartbeats';
 import {
   KEYS,
   KEY_DESCRIPTIONS,
@@ -21,62 +19,10 @@ import {
   powerDescription,
   powerLimit,
 } from './limit-under-test';
-import type { LimitUnderTest, PowerKind } from './limit-under-test';
+import type { PowerKind } from './limit-under-test';
+import { DURATION_KEY, HOUR, SOURCE, controlled, failsafeKeyOf, writeKey } from './power-control';
+import { transitionCases } from './power-transitions';
 import { demandRefusal, demandSuccess, follows, functionsCase, inScenario, scenariosCase, served } from './support';
-
-const SOURCE = 'eebus-go; WWCP_EEBus';
-const DURATION_KEY = 'failsafeDurationMinimum';
-const HOUR = 3600;
-/** The 120 s of the use case, and some to spare. */
-const SILENCE_MS = 125_000;
-
-/** The requirements behind the transitions that a heartbeat and a limit make. */
-const REQUIREMENTS: Readonly<Record<number, string>> = { 1: '021', 2: '020', 8: '033', 9: '032', 11: '033', 12: '032' };
-
-const failsafeKeyOf = ({ word }: PowerKind): string => `failsafe${word}ActivePowerLimit`;
-
-export async function demandHeartbeatTimeout(session: Session, feature: Feature, mostSeconds: number): Promise<void> {
-  const heartbeat = await session.read(feature, HEARTBEAT);
-  const timeout = seconds(heartbeat.heartbeatTimeout);
-  demand(
-    heartbeat.heartbeatCounter !== undefined && timeout > 0 && timeout <= mostSeconds,
-    `a counter and a timeout of at most ${mostSeconds} s`,
-    heartbeat,
-  );
-}
-
-export async function demandHeartbeats(
-  lab: Lab,
-  session: Session,
-  feature: Feature,
-  mostSeconds: number,
-): Promise<void> {
-  await session.subscribe(feature);
-  for (const beat of ['a heartbeat', 'the next heartbeat']) {
-    const from = session.messages.length;
-    const heard = await lab.waiter.until(() => session.heard('notify', HEARTBEAT, from), mostSeconds * 1000 + 250);
-    demand(heard, `${beat} within ${mostSeconds} s`, 'none');
-  }
-}
-
-async function writeKey(
-  lab: Lab,
-  { device }: LimitUnderTest,
-  keyName: string,
-  value: KeyValue,
-): Promise<Datagram | undefined> {
-  const key = await keyValue(device, keyName);
-  given(key, `The device describes no ${keyName}.`);
-  await device.session.bind(device.server(KEYS));
-  return lab.changes.write(device.session, device.server(KEYS), KEYS, [{ keyId: key.keyId, value }]);
-}
-
-/** In the state unlimited/controlled, or with `watts` in the state limited. */
-async function controlled(lab: Lab, kind: PowerKind, watts?: number): Promise<LimitUnderTest> {
-  const limit = await (await powerLimit(lab, kind)).control();
-  await limit.prepare(watts === undefined ? limit.inactive : limit.active(watts, 'PT1H'));
-  return limit;
-}
 
 function dataCases(kind: PowerKind): LabCase[] {
   const { useCase, word } = kind;
@@ -380,160 +326,6 @@ function writeCases(kind: PowerKind): LabCase[] {
           'yes',
           'no',
         );
-      },
-    },
-  ];
-}
-
-function transitionCases(kind: PowerKind): LabCase[] {
-  const id = kind.useCase.short;
-  const silenced = async (lab: Lab, watts?: number): Promise<LimitUnderTest> => {
-    const limit = await controlled(lab, kind, watts);
-    limit.device.session.isBeating = false;
-    await lab.waiter.sleep(SILENCE_MS);
-    return limit;
-  };
-  const inFailsafe = async (lab: Lab): Promise<LimitUnderTest> => (await silenced(lab)).control();
-  const autonomous = async (lab: Lab): Promise<LimitUnderTest> => {
-    const limit = await inFailsafe(lab);
-    await lab.waiter.sleep(SILENCE_MS);
-    return limit;
-  };
-  const restart = async (lab: Lab): Promise<void> => {
-    await served(lab, kind.useCase);
-    await lab.hangUp();
-    given(
-      await lab.ask('restart', 'Restart the device, and answer as soon as it is back on the network.'),
-      'The device was not restarted.',
-    );
-  };
-  const restarted = async (lab: Lab): Promise<LimitUnderTest> => {
-    await restart(lab);
-    return (await powerLimit(lab, kind)).control();
-  };
-  const takes = (
-    number: number,
-    state: string,
-    isActive: boolean,
-    from: (lab: Lab) => Promise<LimitUnderTest>,
-    fault: string,
-  ): LabCase => ({
-    id: `${id}-T${number}`,
-    rule: `In ${state}, it takes a heartbeat followed by ${isActive ? 'an active' : 'an inactive'} limit.`,
-    source: `${id}-TS-${REQUIREMENTS[number] ?? ''}`,
-    fault,
-    long: true,
-    person: state === 'init',
-    async run(lab) {
-      const limit = await from(lab);
-      demandSuccess(await limit.write(isActive ? limit.active(WATTS, 'PT1H') : limit.inactive));
-      await (isActive ? limit.demandActive(WATTS) : limit.demandInactive());
-    },
-  });
-  const demandUnlimited = async (lab: Lab): Promise<void> =>
-    demand(!(await lab.ask('isInFailsafe', 'Does the device still keep to its failsafe limit?')), 'no', 'yes');
-  return [
-    {
-      id: `${id}-STAYS-LIMITED`,
-      rule: 'While heartbeats come, a limit stays in force beyond 120 s.',
-      source: `${id}-TS-009/1`,
-      fault: 'misses-heartbeats',
-      long: true,
-      async run(lab) {
-        const limit = await controlled(lab, kind, WATTS);
-        await lab.waiter.sleep(SILENCE_MS);
-        await limit.demandActive(WATTS);
-      },
-    },
-    {
-      id: `${id}-T5`,
-      rule: 'Unlimited, it goes to failsafe after 120 s without a heartbeat, and then takes no limit without one.',
-      source: `${id}-TS-028`,
-      fault: 'never-fails-safe',
-      long: true,
-      async run(lab) {
-        const limit = await silenced(lab);
-        demandRefusal(await limit.write(limit.active(WATTS, 'PT1H')));
-      },
-    },
-    {
-      id: `${id}-T7`,
-      rule: "Limited, it goes to failsafe after 120 s without a heartbeat, and reports the guard's limit as inactive.",
-      source: `${id}-TS-029`,
-      fault: 'never-fails-safe',
-      long: true,
-      run: async (lab) => (await silenced(lab, WATTS)).demandInactive(),
-    },
-    {
-      id: `${id}-HEARTBEAT-ALONE`,
-      rule: 'In failsafe, a heartbeat without a limit does not let the guard change the failsafe values.',
-      source: `${id}-TS-037`,
-      fault: 'accepts-any-failsafe-value',
-      long: true,
-      run: async (lab) =>
-        demandRefusal(
-          await writeKey(lab, await inFailsafe(lab), failsafeKeyOf(kind), { scaledNumber: scaled(OTHER_WATTS) }),
-        ),
-    },
-    {
-      id: `${id}-T8-REFUSED`,
-      rule: 'In failsafe, a heartbeat and a limit that it must refuse also bring it under control.',
-      source: `${id}-TS-031`,
-      fault: 'stuck-in-failsafe',
-      long: true,
-      async run(lab) {
-        const limit = await inFailsafe(lab);
-        given(errorOf(await limit.write(limit.active(-WATTS, 'PT1H'))), 'A limit of the wrong sign was not refused.');
-        demandSuccess(await writeKey(lab, limit, failsafeKeyOf(kind), { scaledNumber: scaled(WATTS) }));
-      },
-    },
-    takes(8, 'failsafe', false, inFailsafe, 'stuck-in-failsafe'),
-    takes(9, 'failsafe', true, inFailsafe, 'stuck-in-failsafe'),
-    {
-      id: `${id}-T10`,
-      rule: 'It leaves failsafe 120 s after a heartbeat that no limit follows.',
-      source: `${id}-TS-022/2, which leaves it to the device`,
-      fault: 'failsafe-for-ever',
-      long: true,
-      person: true,
-      disputed: true,
-      async run(lab) {
-        await served(lab, kind.useCase);
-        given(lab.options.ask, 'This needs a person who can see what the device does.');
-        await autonomous(lab);
-        await demandUnlimited(lab);
-      },
-    },
-    takes(11, 'unlimited/autonomous', false, autonomous, 'stuck-in-failsafe'),
-    takes(12, 'unlimited/autonomous', true, autonomous, 'stuck-in-failsafe'),
-    {
-      id: `${id}-INIT`,
-      rule: "After a restart it reports the guard's limit as inactive.",
-      source: `${id}-TS-009/2`,
-      fault: 'limit-always-active',
-      long: true,
-      person: true,
-      async run(lab) {
-        await served(lab, kind.useCase);
-        given(lab.options.ask, 'This needs a person who can restart the device.');
-        await controlled(lab, kind, WATTS);
-        await (await restarted(lab)).demandInactive();
-      },
-    },
-    takes(1, 'init', false, restarted, 'refuses-first-limit'),
-    takes(2, 'init', true, restarted, 'refuses-first-limit'),
-    {
-      id: `${id}-T3`,
-      rule: 'It leaves init after 120 s without a guard.',
-      source: `${id}-TS-022/1, which leaves it to the device`,
-      fault: 'failsafe-for-ever',
-      long: true,
-      person: true,
-      disputed: true,
-      async run(lab) {
-        await restart(lab);
-        await lab.waiter.sleep(SILENCE_MS);
-        await demandUnlimited(lab);
       },
     },
   ];

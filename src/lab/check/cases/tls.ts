@@ -165,7 +165,7 @@ export const TLS: Section = {
     },
     {
       id: 'CERT-SKI-IS-HASH',
-      rule: 'That SKI is the SHA-1 of the public key.',
+      rule: 'The SKI in its certificate is the SHA-1 of the public key.',
       source: 'SHIP 12.2; RFC 3280 4.2.1.2',
       fault: 'ski-not-key-hash',
       async run(lab) {
@@ -232,7 +232,7 @@ export const WEBSOCKET: Section = {
     },
     {
       id: 'WS-NEEDS-SUBPROTOCOL',
-      rule: 'It refuses a client that does not ask for that subprotocol.',
+      rule: 'It refuses a client that does not ask for the subprotocol ship.',
       source: 'SHIP 10; ship-go',
       fault: 'any-subprotocol',
       run: (lab) => demandNoHello(lab, () => lab.dial({}, { subprotocols: [] })),

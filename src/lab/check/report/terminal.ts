@@ -4,7 +4,7 @@ import { shorten } from '../verdict';
 import { VERDICT_WORDS, findings, frameLine, outcome, tally, visible } from './words';
 
 const FRAMES = 6;
-const FRAME_LENGTH = 700;
+const FRAME_LENGTH = 1200;
 
 /** Turns results into lines as they come. What does not apply is only counted, and a reason is not repeated. */
 export class TerminalReport {
