@@ -11,6 +11,7 @@ const shared = {
 module.exports = {
   // A guard against hangs only: no test passes or fails on speed.
   testTimeout: 120_000,
+  maxWorkers: '100%',
   projects: [
     {
       ...shared,
