@@ -21,6 +21,7 @@ import { recordControlUnit } from './cli/node/control-units';
 import { NODE_DESCRIPTION, databasePath, identityIn, pairingSecretIn, refuseOwnSki } from './cli/node/data-folder';
 import { toEebusSettings } from './cli/node/eebus-settings';
 import { ManualLimits } from './cli/node/manual-limits';
+import { tryTlsFiles } from './cli/node/named-files';
 import { joinDevices } from './cli/node/node-status';
 import type { NodeStatus } from './cli/node/node-status';
 import { renameInLimits, renamedBetween } from './cli/node/renaming';
@@ -198,6 +199,7 @@ export class KeelNode implements NodeControls {
       const before = this.config;
       const config = usable(loadConfig(this.options.dataDir), this.options.log);
       refuseOwnSki(config, this.device.ski);
+      await tryTlsFiles(this.options.dataDir, config);
       this.config = config;
       const renamed = renamedBetween(before, config);
       await this.site.control.withoutRaises(async () => {

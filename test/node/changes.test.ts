@@ -134,3 +134,15 @@ test('rule 1: a reload that widens the fuse and adds a guard raises nobody in be
   await rig.run(10_000);
   expect(sent).toEqual([6.08]);
 });
+
+test('a reload that names a missing certificate changes nothing', async () => {
+  const rig = current();
+  await rig.start();
+  rig.config = { site: { fuse: 63 }, ocpp: { cert: 'missing.pem', key: 'missing.key' } };
+  await rig.writeConfig();
+  await expect(rig.node.reload()).rejects.toMatchObject({
+    exitStatus: 2,
+    message: expect.stringContaining('ocpp.cert'),
+  });
+  expect(rig.node.status().fuses[0].fuse).toBe(35);
+});

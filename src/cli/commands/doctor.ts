@@ -8,7 +8,7 @@ import type { Config } from '../config';
 import { ask, NOT_RUNNING } from '../control/client';
 import { print } from '../invocation';
 import type { Invocation } from '../invocation';
-import { tryTlsFiles } from './check';
+import { tryTlsFiles } from '../node/named-files';
 import { askSystemd, checkClock } from './doctor/clock';
 import { checkDisk } from './doctor/disk';
 import type { DiskFacts } from './doctor/disk';
