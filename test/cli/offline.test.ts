@@ -170,6 +170,11 @@ describe('keel inspect', () => {
     expect(out).not.toContain('\u001b');
   });
 
+  test('warns of a message that it has to leave out', async () => {
+    const { err } = await inspect(`${useCases}\n${tree.replace('[3]', '["3"]')}`, '--json');
+    expect(err).toMatch(/^Warning: 1 of the messages .* message 2: .*entityAddress\.entity/);
+  });
+
   test('names the line that is no message', async () => {
     expect(await inspect(`${tree}\n{"hello":1}\n`)).toMatchObject({
       status: 1,

@@ -102,6 +102,12 @@ describe('commands against a running node', () => {
     expect(rig.node.status().limits).toEqual([]);
   });
 
+  test('keel sessions shows a charge as it is now', async () => {
+    const { data } = await running();
+    // 8 s at 11040 W.
+    expect(await keelJson(data, 'sessions')).toMatchObject([{ end: null, energyWh: expect.closeTo(24.5, -1.3) }]);
+  });
+
   test('keel sessions filters by date and charger, and writes CSV', async () => {
     const { rig, wallbox, data } = await running();
     wallbox.unplug();

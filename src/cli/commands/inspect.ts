@@ -1,16 +1,20 @@
-import { SpineError } from '../../../spine';
+import { ErrorNumber, SpineError } from '../../../spine';
 import type { FeatureAddress } from '../../../spine';
 import type { Datagram } from '../../../spine/message/datagram';
 import { USE_CASES } from '../../../usecases/catalog';
 import { formatPath, readRecording, replay } from '../../lab/recording';
 import type { RecordedDevice } from '../../lab/recording';
 import { table } from '../format';
-import { print } from '../invocation';
+import { lines, print } from '../invocation';
 import type { Invocation } from '../invocation';
 import { readRecordedText } from './trace/recorded-text';
 
 export function inspect(invocation: Invocation, files: readonly string[]): void {
-  const datagrams = files.flatMap((file) => readRecording(readRecordedText(file), file));
+  const datagrams = files.flatMap((file) => {
+    const recorded = readRecording(readRecordedText(file), file);
+    invocation.err(lines(warningsAbout(recorded, file)));
+    return recorded;
+  });
   const devices = replay(datagrams);
   const whose = (device: string | undefined): object => (devices.length > 1 ? { device } : {});
   const result = {
@@ -26,6 +30,19 @@ export function inspect(invocation: Invocation, files: readonly string[]): void 
     ...table(datagrams.map(describeMessage), '  '),
     ...devices.flatMap(describeDevice),
   ]);
+}
+
+/** A malformed message adds nothing to the result, which would otherwise look complete. */
+function warningsAbout(datagrams: readonly Datagram[], file: string): string[] {
+  const faults = datagrams.flatMap(({ command }, index) =>
+    command instanceof SpineError && command.errorNumber === ErrorNumber.general
+      ? `message ${index + 1}: ${command.message}`
+      : [],
+  );
+  if (faults[0] === undefined) return [];
+  return [
+    `Warning: ${faults.length} of the messages in ${file} cannot be read, and are left out. The first is ${faults[0]}`,
+  ];
 }
 
 function describeMessage({ header, command }: Datagram): string[] {

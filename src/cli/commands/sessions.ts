@@ -3,6 +3,7 @@ import { openStore } from '../../store/store';
 import type { ListedSession, SessionFilter } from '../../store/store';
 import { CommandError } from '../command-error';
 import { loadConfig } from '../config';
+import { tellIfRunning } from '../control/client';
 import { dateAndTime, kilowattHours, money, table } from '../format';
 import { print } from '../invocation';
 import type { Invocation } from '../invocation';
@@ -17,7 +18,7 @@ interface SessionOptions {
   readonly decimalComma?: boolean;
 }
 
-export function sessions(invocation: Invocation, options: SessionOptions): void {
+export async function sessions(invocation: Invocation, options: SessionOptions): Promise<void> {
   const { dataDir, json, out } = invocation;
   const isCsv = options.csv ?? options.decimalComma;
   if (isCsv && json) throw new CommandError('options-conflict', 'Give either --csv or --json.', 2);
@@ -27,6 +28,8 @@ export function sessions(invocation: Invocation, options: SessionOptions): void 
   if (from !== undefined && to !== undefined && to <= from) {
     throw new CommandError('date-invalid', '--to lies before --from. Swap them.', 2);
   }
+  // A running node stores in batches, so the database alone would be up to a minute behind.
+  await tellIfRunning(dataDir, 'storeSessions');
   const charger = options.charger?.trim().toLowerCase();
   const listed = readSessions(dataDir, { from, to }).filter(
     (session) => (charger ?? session.charger.toLowerCase()) === session.charger.toLowerCase(),

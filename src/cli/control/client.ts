@@ -47,9 +47,13 @@ export async function ask<Call extends keyof Calls>(
 }
 
 /** Has a running node take up `keel.yaml` again, and says whether there was one. */
-export async function reloadIfRunning(dataDir: string): Promise<boolean> {
+export function reloadIfRunning(dataDir: string): Promise<boolean> {
+  return tellIfRunning(dataDir, 'reload');
+}
+
+export async function tellIfRunning(dataDir: string, call: 'reload' | 'storeSessions'): Promise<boolean> {
   try {
-    await ask(dataDir, 'reload');
+    await ask(dataDir, call);
     return true;
   } catch (error) {
     if (error instanceof CommandError && error.code === NOT_RUNNING) return false;

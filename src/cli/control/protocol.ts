@@ -6,6 +6,7 @@ import type { NodeStatus } from '../node/node-status';
 export interface Calls {
   status(): NodeStatus;
   reload(): null;
+  storeSessions(): null;
   setLimit(limit: ManualLimit): string;
   clearLimits(name: string | null): string[];
   access(request: AccessRequest): AccessAnswer;

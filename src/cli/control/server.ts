@@ -25,6 +25,10 @@ function handlersFor(node: KeelNode): Handlers {
   return {
     status: () => node.status(),
     reload: () => node.reload().then(() => null),
+    storeSessions: () => {
+      node.site.storeSessions();
+      return null;
+    },
     setLimit: (limit) => node.manualLimits.set(limit),
     clearLimits: (name) => {
       // With the broker down, nobody else could lift the limit that came over MQTT.
