@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { FrameRecord } from '../../../ship';
 import type { OcppFrameRecord } from '../../ocpp/rpc';
+import { maskFrame } from '../../ocpp/rpc/masking';
 
 export const FORMAT_VERSION = 1;
 /** How every trace file begins. */
@@ -63,11 +64,35 @@ export function fromShip({ ski, local, direction, bytes }: ShipRecord): TraceFra
 }
 
 export function fromOcpp({ version, identity, peer, direction, text }: OcppFrameRecord): TraceFrame {
-  return { protocol: version, peer: identity, role: peer, direction, ...bounded(withoutVendorPins(text)) };
+  return {
+    protocol: version,
+    peer: identity,
+    role: peer,
+    direction,
+    ...bounded(withoutVendorPins(withoutNestedSecrets(text))),
+  };
 }
 
 function bounded(text: string): Pick<TraceFrame, 'text' | 'cut'> {
   return text.length > MAX_TEXT_LENGTH ? { text: text.slice(0, MAX_TEXT_LENGTH), cut: true } : { text };
+}
+
+const STRING = /"(?:[^"\\]|\\.)*"?/gs;
+
+/** A DataTransfer of 1.6 carries JSON as text, and in it the cards of Plug and Charge and of many vendors. */
+function withoutNestedSecrets(text: string): string {
+  if (!text.includes('\\"')) return text;
+  return text.replace(STRING, (literal) => {
+    try {
+      const inner = JSON.parse(literal) as string;
+      const [start, end] = ['[3,"",{"data":', '}]'];
+      if (typeof JSON.parse(inner) !== 'object') return literal;
+      const masked = maskFrame(start + inner + end).slice(start.length, -end.length);
+      return masked === inner ? literal : JSON.stringify(masked);
+    } catch {
+      return literal;
+    }
+  });
 }
 
 const NAMES_PIN = /"(?:key|name)"\s*:\s*"[^"]{0,50}(?:Pin|PIN|_pin|Token|Authentication)(?:_?[Cc]ode)?"/;

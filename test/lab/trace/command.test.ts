@@ -176,6 +176,48 @@ test('masking hides what identifies, everywhere and each by one stand-in, and ke
   );
 });
 
+describe('masking also hides', () => {
+  const said = (lastErrorCode: string) =>
+    new Script()
+      .spine('in', 'notify', { deviceClassificationManufacturerData: { serialNumber: '20481234' } })
+      .spine('in', 'notify', { deviceDiagnosisStateData: { lastErrorCode } }).text;
+  const setting = (key: string, value: string) =>
+    new Script().ocpp('in', [3, 'b', { configurationKey: [{ key, readonly: false, value }] }]).text;
+  const transfer = JSON.stringify({ meterSerial: 'M-55', kWh: 7 });
+
+  test.each([
+    ['an IPv4 address inside an IPv6 one', said('from ::ffff:192.168.77.5'), '168.77', 'from ip-1'],
+    ['an SKI behind an underscore', said(`peer_${'9e'.repeat(20)}`), '9e9e', 'peer_02ffffff'],
+    ['an SKI as on a label', said(SKI.replace(/.{4}\B/g, '$& ')), '7b4c', '"01ffffff'],
+    ['an SKI as in a certificate', said(SKI.replace(/..\B/g, '$&:')), '7b:4c', '"01ffffff'],
+    ['a serial number inside a word', said('EVSE20481234A'), '20481234', 'EVSEserial-1A'],
+    ['a mail address', said('ask anna@mail.example'), 'anna', 'ask name-1'],
+    ['a short setting', setting('WifiSSID', 'Oma'), 'Oma', 'name-1'],
+    ['a server without a scheme', setting('BackendUrl', 'villa.example.org/ocpp'), 'villa', 'name-1'],
+    [
+      'JSON inside a DataTransfer',
+      new Script().ocpp('in', [2, 'a', 'DataTransfer', { vendorId: 'v', data: transfer }]).text,
+      'M-55',
+      'serial-1',
+    ],
+    ["the owner's name for a charger", new Script().raw('in', 0, '\0', { local: 'annas-box' }).text, 'anna', 'local-1'],
+    ['a station whose frames were left out', `${said('')}{"dropped":2,"peer":"YARD-88"}\n`, 'YARD', 'station-1'],
+  ])('%s', async (_, text, hidden, standIn) => {
+    const out = join(folder, 'shared.jsonl');
+    expect(await keel(folder, 'trace', saved(text), '--mask', '--out', out)).toMatchObject({ status: 0 });
+    expect(text).toContain(hidden);
+    expect(readFileSync(out, 'utf8')).not.toContain(hidden);
+    expect(readFileSync(out, 'utf8')).toContain(standIn);
+  });
+});
+
+test('a card inside the text of a DataTransfer is a secret too', async () => {
+  const data = JSON.stringify({ idToken: { idToken: 'DE8ACC12E46L89', type: 'eMAID' } });
+  const frame = JSON.stringify([2, 'a', 'DataTransfer', { vendorId: 'org.openchargealliance.iso15118pnc', data }]);
+  const [{ content }] = await keelJson(folder, 'trace', saved(`[ocpp  ] TRACE 2026/07/23 10:21:46 recv S: ${frame}`));
+  expect(JSON.parse(content[3].data)).toEqual({ idToken: { idToken: '********', type: 'eMAID' } });
+});
+
 describe('logs of other programs', () => {
   const [write, result, discovery] = [2, 3, 5].map((line) => (exchange().lines[line] as any).text);
   const log = (prefix: (second: number) => string) =>
