@@ -5,6 +5,7 @@ import type { LabOptions } from './lab';
 import type { Frame } from './transcript';
 import { Deviation, Inconclusive, LabError, NotApplicable, shorten } from './verdict';
 import type { Verdict } from './verdict';
+import { HURRIED } from './waiter';
 
 export interface RunOptions extends LabOptions {
   readonly quick?: boolean;
@@ -169,6 +170,13 @@ export async function runLab(options: RunOptions): Promise<Report> {
   else if (results.some(({ reason }) => reason !== undefined && reason === waiter.obstacle))
     problems.add('The minute was up before the last case.');
   if (lab.unreached) problems.add(`No data could be exchanged. ${lab.unreached}`);
+  // Silence in a disputed case could only have been a note.
+  const hurried = cases
+    .filter(([, { disputed }], index) => !disputed && results[index]?.reason === HURRIED)
+    .map(([, { id }]) => id);
+  if (hurried.length > 0) problems.add(`The minute left no time to wait for the device in ${hurried.join(', ')}.`);
+  if (problems.size === 0 && counts.pass + counts.fail + counts.note === 0)
+    problems.add('No case came to a verdict, so nothing was checked.');
   const useCases = lab.announced?.useCases.map(({ name = '?', actor = '?' }) => shorten(`${name} as ${actor}`, 120));
   return {
     disclaimer: DISCLAIMER,

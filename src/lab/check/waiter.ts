@@ -6,6 +6,7 @@ export const ANSWER_MS = 10_000;
 /** With less time than this left, a quick run cannot afford to wait out every silence. */
 const HURRY_BELOW_MS = 25_000;
 const HURRIED_MS = 2000;
+export const HURRIED = 'Nothing came in 2 s, and the quick run had no time for more. Run it alone with --only.';
 
 /** Every wait of the lab, so that one deadline and one stop hold for all. */
 export class Waiter {
@@ -50,7 +51,7 @@ export class Waiter {
     if (this.isShielded || this.deadline - this.clock.elapsed() >= HURRY_BELOW_MS) return this.until(look, ms);
     const found = await this.until(look, HURRIED_MS);
     if (found !== undefined) return found;
-    throw new Inconclusive('Nothing came in 2 s, and the quick run had no time for more. Run it alone with --only.');
+    throw new Inconclusive(HURRIED);
   }
 
   async sleep(ms: number): Promise<void> {

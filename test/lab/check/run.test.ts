@@ -178,6 +178,20 @@ describe('a quick run ends within a minute of its clock, and does not pass', () 
     expect(report.ms).toBeLessThan(60_000);
   });
 
+  test('when pairing has used up so much of it that a silent device is not waited for', async () => {
+    const heatPump = await started('heatPump', ['silent-on-errors']);
+    const report = await heatPump.run({
+      quick: true,
+      since: heatPump.clock.elapsed() - 26_000,
+      only: ['TLS-1-2', 'ERR-UNKNOWN-FUNCTION'],
+    });
+    expect(report).toMatchObject({
+      passed: false,
+      counts: { pass: 1, fail: 0, inconclusive: 1 },
+      problems: ['The minute left no time to wait for the device in ERR-UNKNOWN-FUNCTION.'],
+    });
+  });
+
   test('with a server that takes connections and says nothing', async () => {
     const sockets: Socket[] = [];
     const server = createServer((socket) => sockets.push(socket.on('error', () => undefined))).listen(0, '127.0.0.1');
@@ -194,8 +208,18 @@ describe('a quick run ends within a minute of its clock, and does not pass', () 
 });
 
 test('without a person their steps are inconclusive, and the run still passes', async () => {
-  const report = await check('wallbox', [], { only: ['EVCS-009', 'OPEV-FALLBACK', 'LPC-KEEPS-TO-IT'], ask: undefined });
-  expect(report).toMatchObject({ passed: true, counts: { inconclusive: 4, notApplicable: 1 } });
+  const report = await check('wallbox', [], {
+    only: ['TLS-1-2', 'EVCS-009', 'OPEV-FALLBACK', 'LPC-KEEPS-TO-IT'],
+    ask: undefined,
+  });
+  expect(report).toMatchObject({ passed: true, counts: { pass: 1, inconclusive: 4, notApplicable: 1 } });
+});
+
+test('a run in which no case comes to a verdict does not pass', async () => {
+  expect(await check('meter', [], { only: ['LPC'] })).toMatchObject({
+    passed: false,
+    problems: ['No case came to a verdict, so nothing was checked.'],
+  });
 });
 
 test('a wallbox without a car has one plugged in, once', async () => {
