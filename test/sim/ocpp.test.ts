@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { copyFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Schemas } from '../../src/ocpp/rpc';
 import { SimulatedCsms as OwnCsms } from '../../src/sim/ocpp/csms';
@@ -190,6 +190,21 @@ test.each(['1.6', '2.0.1'])(
     expect(readFileSync(trace, 'utf8') + JSON.stringify([csms.events, station.events])).not.toMatch(/sesame|stolen77/i);
   },
 );
+
+test('a CSMS with TLS is trusted by the authority of an earlier run, and by no other', async () => {
+  const options = { port: '127.0.0.1:0', tls: true };
+  const earlier = await start('csms', options);
+  const installed = join(current().dataDir, 'installed.pem');
+  copyFileSync(earlier.facts.ca, installed);
+  await earlier.stop();
+  const [csms, other] = [await start('csms', options), await start('csms', { ...options, name: 'other' })];
+  const address = `wss://127.0.0.1:${csms.facts.port}`;
+  const doubter = await start('station', { address, id: 'DOUBTER', ca: other.facts.ca });
+  await current().loopback.until('it has refused', () => JSON.stringify(doubter.events).includes('is not trusted'));
+  const station = await start('station', { address, id: 'TRUSTING', ca: installed });
+  await current().loopback.until('it has booted', () => JSON.stringify(station.events).includes('Accepted'));
+  await csms.type('expect stations=TRUSTING booted=yes');
+});
 
 test('a wrong password is told on both sides', async () => {
   const [csms, station] = await pair(['csms', { password: 'right' }], ['station', { password: 'wrong' }]);

@@ -6,7 +6,8 @@ import type { Clock, Logger } from '../../../spine';
 import { systemClock } from '../../../stack';
 import { TraceRecorder } from '../../lab/trace';
 import type { OcppFrameRecord } from '../../ocpp/rpc';
-import { FAULTS } from '../../sim/faults';
+import { FAULTS, FaultError } from '../../sim/faults';
+import { STATION_FAULTS } from '../../sim/ocpp/faults';
 import { CommandError } from '../command-error';
 import { bare, closest, didYouMean } from '../config/suggest';
 import { table } from '../format';
@@ -43,7 +44,7 @@ export async function sim(
     return loadOrCreateIdentity(join(dataDir, 'sim', `${name}.json`));
   };
   if (given.fault?.includes('list')) {
-    listFaults(invocation);
+    listFaults(invocation, kindName);
     return;
   }
   if (given.identity) return printIdentity(invocation, kindName, { options: given, identity });
@@ -51,7 +52,7 @@ export async function sim(
   const kind = await KINDS[kindName]();
   const actions = actionsOf(kind);
   const scenario = given.scenario === undefined ? undefined : readScenario(given.scenario, kindName, actions);
-  const fault = [...(given.fault ?? []), ...(scenario?.faults ?? [])];
+  const fault = [...(given.fault ?? []).flatMap((each) => each.split(',')), ...(scenario?.faults ?? [])];
   const options = { ...given, fault, password: (given.password ?? env.KEEL_SIM_PASSWORD) || undefined };
   const { clock = systemClock } = environment;
   const report = reporter(invocation, clock);
@@ -99,6 +100,8 @@ export async function sim(
     running.start();
     if (scenario) await playScenario(running, scenario, () => isInterrupted);
     else await takeCommands(running, actions, environment.input ?? process.stdin);
+  } catch (error) {
+    throw error instanceof FaultError ? new CommandError(error.code, error.message, 2) : error;
   } finally {
     stop.release();
     session?.end();
@@ -128,10 +131,18 @@ function checkedName(name: string): string {
   throw new CommandError('bad-option', '--name has up to 22 letters, digits and hyphens, such as garage-2.', 2);
 }
 
-function listFaults(invocation: Invocation): void {
-  print(invocation, FAULTS, () =>
+function listFaults(invocation: Invocation, kind: KindName): void {
+  const faults =
+    kind === 'station'
+      ? STATION_FAULTS.map(({ name, description, seenOn, needs16 }) => ({
+          name,
+          description: needs16 ? `${description} OCPP 1.6 only.` : description,
+          seenOn,
+        }))
+      : FAULTS;
+  print(invocation, faults, () =>
     table(
-      FAULTS.map(({ name, description, seenOn }) => [
+      faults.map(({ name, description, seenOn }) => [
         name,
         seenOn ? `${description} Seen on: ${seenOn}.` : description,
       ]),

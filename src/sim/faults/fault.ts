@@ -61,6 +61,11 @@ export interface FaultInfo {
 
 export type Fault = FaultInfo & Effects;
 
+export class FaultError extends Error {
+  override readonly name = 'FaultError';
+  readonly code = 'unknownFault';
+}
+
 export const fault = (name: string, description: string, effects: Effects, seenOn?: string): Fault => ({
   name,
   description,

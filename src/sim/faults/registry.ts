@@ -2,17 +2,15 @@ import { CHARGING_FAULTS } from './catalog/charging';
 import { LIMIT_FAULTS } from './catalog/limits';
 import { SPINE_FAULTS } from './catalog/spine';
 import { TRANSPORT_FAULTS } from './catalog/transport';
+import { FaultError } from './fault';
 import type { Fault, FaultInfo } from './fault';
+
+export { FaultError };
 
 const ALL: readonly Fault[] = [...TRANSPORT_FAULTS, ...SPINE_FAULTS, ...LIMIT_FAULTS, ...CHARGING_FAULTS];
 
 /** Every fault that can be switched on. One in a use case shows only on a device that has the use case. */
 export const FAULTS: readonly FaultInfo[] = ALL.map(({ name, description, seenOn }) => ({ name, description, seenOn }));
-
-export class FaultError extends Error {
-  override readonly name = 'FaultError';
-  readonly code = 'unknownFault';
-}
 
 export function faultNamed(text: string): Fault {
   const name = text.trim().toLowerCase();

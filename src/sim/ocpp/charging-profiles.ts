@@ -21,6 +21,7 @@ import type {
   Rejection,
 } from '../../ocpp/profiles';
 import { VOLTS } from '../flow';
+import type { StationFault } from './faults';
 import type { Outlet } from './outlet';
 
 const LOOK_AHEAD_SECONDS = 3600;
@@ -36,10 +37,13 @@ export class ChargingProfiles {
     private readonly outlets: readonly Outlet[],
     private readonly clock: Clock,
     private readonly onChange: () => void,
+    private readonly faults: readonly StationFault[] = [],
   ) {}
 
   /** `replaces`: what it takes the place of, besides a profile with its id. */
   set(candidate: InstalledProfile, replaces?: ProfileFilter): Rejection | undefined {
+    if (this.faults.some(({ refuses }) => refuses?.(candidate.chargingProfile)))
+      return { reasonCode: 'UnsupportedParam', additionalInfo: 'The station does not take this profile.' };
     const current = withoutEnded(this.all, this.clock.now());
     const profiles = replaces ? withoutProfiles(current, replaces) : current;
     const evses = this.outlets.map(({ options: { isDc, phases } }) => ({
@@ -79,8 +83,10 @@ export class ChargingProfiles {
     const window = windowOf(now, LOOK_AHEAD_SECONDS);
     const lowest = (bounds: readonly Bound[]): number => Math.min(...bounds.map((bound) => amperesOf(bound, VOLTS)));
     let [next, room] = [window.end, Infinity];
+    const profiles = this.all.filter((each) => !this.faults.some(({ ignores }) => ignores?.(each.chargingProfile)));
+    const state = { ...this.state, profiles };
     const claims = this.outlets.map((outlet) => {
-      const [step, following] = stepsOf(layersOf(this.state, outlet.id, window), window);
+      const [step, following] = stepsOf(layersOf(state, outlet.id, window), window);
       const bounds = step?.bounds ?? [];
       next = Math.min(next, following?.start ?? next);
       room = lowest(bounds.filter(({ profile }) => profile.chargingProfilePurpose === 'ChargingStationMaxProfile'));

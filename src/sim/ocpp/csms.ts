@@ -9,6 +9,8 @@ export interface SimulatedCsmsOptions {
   readonly password?: string;
   /** Default: the newest that a station offers. */
   readonly version?: OcppVersion;
+  /** PEM. Default: no TLS. */
+  readonly tls?: { readonly cert: string; readonly key: string };
   readonly onRefusal?: (refusal: Refusal) => void;
 }
 
@@ -42,13 +44,14 @@ export class SimulatedCsms {
 
   constructor(
     private readonly environment: RpcEnvironment,
-    { password, version, onRefusal = () => undefined }: SimulatedCsmsOptions = {},
+    { password, version, tls, onRefusal = () => undefined }: SimulatedCsmsOptions = {},
   ) {
     // From the time, so that a restart does not give out an id that a station still has.
     this.lastTransactionId = Math.floor(environment.clock.now() / 1000) % 1e9;
     const hasRoomFor = (identity: string): boolean => this.stations.has(identity) || this.stations.size < MAX_STATIONS;
     this.server = new StationServer({
       clock: environment.clock,
+      tls,
       admissionOf: (identity) =>
         identity && hasRoomFor(identity) ? { password, allowNoPassword: true, version } : undefined,
       onArrival: (arrival) => this.admit(arrival),

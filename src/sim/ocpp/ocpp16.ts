@@ -5,7 +5,7 @@ import { MAX_COMPOSITE_SECONDS } from './charging-profiles';
 import { statusIn, verdict } from './dialect';
 import type { Dialect, StopReason } from './dialect';
 import type { Outlet, Transaction } from './outlet';
-import { SETTINGS, samplesOf } from './settings';
+import { SETTINGS } from './settings';
 import type { Setting } from './settings';
 import type { SimulatedStation } from './station';
 
@@ -116,7 +116,7 @@ export class Ocpp16 implements Dialect {
 
   meterValues(outlet: Outlet): void {
     const { transaction, id: connectorId } = outlet;
-    const sampledValue = samplesOf(outlet, this.station.measurands).map((sample) => ({
+    const sampledValue = this.station.samples(outlet).map((sample) => ({
       ...sample,
       value: String(sample.value),
     }));
@@ -129,9 +129,14 @@ export class Ocpp16 implements Dialect {
   }
 
   stopped({ registerWh: meterStop }: Outlet, transaction: Transaction, reason: StopReason): void {
-    const { timestamp, uplink } = this.station;
-    const payload = (): object => ({ transactionId: numberOf(transaction), meterStop, timestamp, reason });
-    uplink.send({ action: 'StopTransaction', payload, isKept: true });
+    const { timestamp, uplink, faults } = this.station;
+    const payloads = (): object[] =>
+      faults.reduce<object[]>(
+        (all, { stops }) => (stops ? all.flatMap(stops) : all),
+        [{ transactionId: numberOf(transaction), meterStop, timestamp, reason }],
+      );
+    for (const index of payloads().keys())
+      uplink.send({ action: 'StopTransaction', payload: () => payloads()[index] ?? {}, isKept: true });
   }
 
   /** In 1.6 a profile also replaces the one with its purpose and stack level, and a schedule needs no start. */

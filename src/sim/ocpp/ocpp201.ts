@@ -6,7 +6,7 @@ import { statusIn, verdict } from './dialect';
 import type { Dialect, StopReason } from './dialect';
 import { DC_CABLE_AMPERES, DC_VOLTS } from './outlet';
 import type { Outlet, OutletStatus, Transaction } from './outlet';
-import { REGISTER, SETTINGS, samplesOf } from './settings';
+import { REGISTER, SETTINGS } from './settings';
 import type { Setting } from './settings';
 import type { SimulatedStation } from './station';
 
@@ -188,7 +188,7 @@ export class Ocpp201 implements Dialect {
   }
 
   private meterValue(outlet: Outlet, measurands: readonly string[]): object[] | undefined {
-    const sampledValue = samplesOf(outlet, measurands).map(({ unit, ...sample }) => ({
+    const sampledValue = this.station.samples(outlet, measurands).map(({ unit, ...sample }) => ({
       ...sample,
       unitOfMeasure: { unit },
     }));

@@ -7,13 +7,16 @@ import { VOLTS } from '../flow';
 import type { Currents, Flow } from '../flow';
 import { ChargingProfiles } from './charging-profiles';
 import type { Dialect, StopReason } from './dialect';
+import { stationFaultNamed } from './faults';
+import type { StationFault } from './faults';
 import { Ocpp16 } from './ocpp16';
 import { Ocpp201 } from './ocpp201';
 import { Outlet } from './outlet';
 import type { OutletOptions, OutletStatus, Transaction } from './outlet';
-import { REGISTER } from './settings';
-import type { Setting } from './settings';
+import { REGISTER, samplesOf } from './settings';
+import type { Sample, Setting } from './settings';
 import { Uplink } from './uplink';
+import { ZonelessSchemas } from './zoneless-schemas';
 
 export interface SimulatedStationOptions {
   readonly identity: string;
@@ -26,12 +29,16 @@ export interface SimulatedStationOptions {
   readonly phases?: OutletOptions['phases'];
   /** Makes it a DC station, with this much on each connector. */
   readonly dcWatts?: number;
+  /** Names from `STATION_FAULTS`. */
+  readonly faults?: readonly string[];
   /** For tests without sockets. */
   readonly dial?: Dial;
 }
 
 const UNLOCK_POLL_MS = 250;
 const REBOOT_MS = 1000;
+const MEASURANDS = [REGISTER, 'Power.Active.Import', 'Current.Import', 'SoC'];
+const SAMPLE_SECONDS = 10;
 
 /** An OCPP 1.6 or 2.0.1 station whose cars draw what its charging profiles allow. */
 export class SimulatedStation implements Flow {
@@ -40,10 +47,11 @@ export class SimulatedStation implements Flow {
   readonly outlets: readonly Outlet[];
   readonly profiles: ChargingProfiles;
   readonly uplink: Uplink;
-  measurands: readonly string[] = [REGISTER, 'Power.Active.Import', 'Current.Import', 'SoC'];
+  readonly faults: readonly StationFault[];
+  measurands: readonly string[] = MEASURANDS;
   /** What the CSMS said of the last card. */
   authorization: string | undefined;
-  private sampleSeconds = 10;
+  private sampleSeconds = SAMPLE_SECONDS;
   private readonly dialect: Dialect;
   private readonly told = new Map<Outlet, OutletStatus>();
   private readonly timers = new Map<unknown, unknown>();
@@ -59,13 +67,21 @@ export class SimulatedStation implements Flow {
       ? { isDc: true, phases: 3, maxAmperes: dcWatts / 3 / VOLTS }
       : { isDc: false, phases, maxAmperes };
     const changed = (): void => this.changed();
-    this.clock = environment.clock;
+    this.faults = [...new Set(options.faults?.map((name) => stationFaultNamed(name, version)))];
+    this.clock = this.faults.reduce(
+      (clock, { clockLagMs }) => (clockLagMs ? behind(clock, clockLagMs) : clock),
+      environment.clock,
+    );
     this.outlets = Array.from({ length: connectors }, (_, index) => new Outlet(index + 1, outlet, this.clock, changed));
-    this.profiles = new ChargingProfiles(this.outlets, this.clock, changed);
+    this.profiles = new ChargingProfiles(this.outlets, this.clock, changed, this.faults);
     this.dialect = version === 'ocpp1.6' ? new Ocpp16(this) : new Ocpp201(this);
     const { bootPayload, handlers } = this.dialect;
     const onOnline = (): void => this.outlets.forEach((each) => this.tell(each, undefined));
-    this.uplink = new Uplink(environment, { ...options, settings: options.csms, bootPayload, handlers, onOnline });
+    const schemas = this.faults.some(({ timestamp }) => timestamp) ? new ZonelessSchemas() : environment.schemas;
+    this.uplink = new Uplink(
+      { ...environment, schemas },
+      { ...options, settings: options.csms, bootPayload, handlers, onOnline },
+    );
   }
 
   get amperes(): Currents {
@@ -74,7 +90,8 @@ export class SimulatedStation implements Flow {
   }
 
   get timestamp(): string {
-    return new Date(this.clock.now()).toISOString();
+    const utc = new Date(this.clock.now()).toISOString();
+    return this.faults.reduce((text, { timestamp }) => timestamp?.(text) ?? text, utc);
   }
 
   start(): void {
@@ -128,6 +145,7 @@ export class SimulatedStation implements Flow {
     this.after('reset', REBOOT_MS, () => {
       this.uplink.disconnect();
       this.uplink.registration = undefined;
+      if (this.faults.some(({ forgetsAtBoot }) => forgetsAtBoot)) this.forget();
       this.uplink.connect();
     });
   }
@@ -181,7 +199,17 @@ export class SimulatedStation implements Flow {
   read(setting: Setting): string {
     const { measurands, sampleSeconds, uplink, outlets, options } = this;
     const values = { measurands, sampleSeconds, heartbeatSeconds: uplink.heartbeatSeconds };
-    return String(setting.read(values, outlets.length, options.version === 'ocpp1.6'));
+    const isOld = options.version === 'ocpp1.6';
+    const [claimed] = this.faults.flatMap(({ claims }) => claims?.(isOld)[setting.key] ?? []);
+    return claimed ?? String(setting.read(values, outlets.length, isOld));
+  }
+
+  /** @internal */
+  samples(outlet: Outlet, measurands = this.measurands): Sample[] {
+    return this.faults.reduce(
+      (samples, { sample }) => (sample ? samples.flatMap((each) => sample(each, outlet)) : samples),
+      samplesOf(outlet, measurands),
+    );
   }
 
   /** @internal */
@@ -194,6 +222,12 @@ export class SimulatedStation implements Flow {
     this.sampleLater();
     if (this.uplink.isOnline) this.uplink.beat();
     return true;
+  }
+
+  private forget(): void {
+    [this.measurands, this.sampleSeconds] = [MEASURANDS, SAMPLE_SECONDS];
+    this.profiles.clear({});
+    this.sampleLater();
   }
 
   private begin(outlet: Outlet, token: string, remoteStartId?: number): void {
@@ -239,6 +273,15 @@ export class SimulatedStation implements Flow {
     this.clock.clearTimeout(this.timers.get(purpose));
     this.timers.set(purpose, this.clock.setTimeout(callback, ms));
   }
+}
+
+function behind(clock: Clock, ms: number): Clock {
+  return {
+    now: () => clock.now() - ms,
+    elapsed: () => clock.elapsed(),
+    setTimeout: (callback, delay) => clock.setTimeout(callback, delay),
+    clearTimeout: (timer) => clock.clearTimeout(timer),
+  };
 }
 
 function canBegin({ status, isLocked }: Outlet): boolean {

@@ -33,7 +33,11 @@ export const SIM_OPTIONS = {
     description: 'host:port of the one trusted device; for a station, the URL of its CSMS',
     kinds: [...EEBUS_KINDS, 'station'],
   },
-  fault: { value: 'name...', description: 'switch a device fault on; "list" names them', kinds: EEBUS_KINDS },
+  fault: {
+    value: 'name...',
+    description: 'switch a device fault on; "list" names them',
+    kinds: [...EEBUS_KINDS, 'station'],
+  },
   recording: {
     value: 'file...',
     description: 'wallbox: take the shape of a recorded discovery reply and use-case list',
@@ -66,6 +70,7 @@ export const SIM_OPTIONS = {
     kinds: ['station', 'csms'],
   },
   ca: { value: 'file', description: "station: the authority of the CSMS's certificate, in PEM", kinds: ['station'] },
+  tls: { description: 'csms: serve wss://, under an authority that is kept in the data folder', kinds: ['csms'] },
   dc: { description: 'a DC station', kinds: ['station'] },
   connectors: { value: 'count', description: "a station's connectors (default: 1)", kinds: ['station'] },
 } as const satisfies Record<string, SimOption>;

@@ -1,4 +1,5 @@
 import { FaultError, faultNamed } from '../../../sim/faults/registry';
+import { stationFaultNamed } from '../../../sim/ocpp/faults';
 import { CommandError } from '../../command-error';
 import { ConfigError } from '../../config/errors';
 import type { Finding } from '../../config/errors';
@@ -101,7 +102,7 @@ function readFaults(
   return names.flatMap((name, index) => {
     try {
       if (!kindsTaking('fault').includes(kind)) throw new FaultError(`A ${kind} has no faults.`);
-      return faultNamed(name).name;
+      return (kind === 'station' ? stationFaultNamed(name) : faultNamed(name)).name;
     } catch (error) {
       if (!(error instanceof FaultError)) throw error;
       findings.push({

@@ -1,9 +1,13 @@
+import { writeFileSync } from 'node:fs';
+import { hostname, networkInterfaces } from 'node:os';
+import { resolve } from 'node:path';
 import { isPayload } from '../../../../ocpp/rpc';
 import type { Payload, Refusal, RpcEnvironment } from '../../../../ocpp/rpc';
 import { maskFrame } from '../../../../ocpp/rpc/masking';
 import { SimulatedCsms } from '../../../../sim/ocpp/csms';
 import { PROFILE_KINDS } from '../../../../sim/ocpp/known-station';
 import type { KnownConnector, KnownStation, SimulatedLimit } from '../../../../sim/ocpp/known-station';
+import { authorityOf, serverCertificate } from '../../../../sim/ocpp/server-certificate';
 import { listenAddress } from '../../../config/addresses';
 import { ValueError } from '../../../config/errors';
 import { action, quiet, reading, required } from '../kind';
@@ -29,7 +33,18 @@ const REFUSALS: Partial<Record<Refusal['code'], string>> = {
   'unknown-station': 'Its URL must end in its identity.',
   'wrong-password': 'Its password is not the one of --password.',
   'no-version': 'It offers no OCPP version that fits. Check --ocpp.',
+  'tls-failed': 'TLS failed. It needs a wss:// URL, and the authority that was named at the start.',
 };
+
+/** The authority's file follows from the lasting key, so one that a station has installed stays good. */
+function tlsOf({ identity, dataDir, name }: Surroundings, host?: string): { cert: string; key: string; ca: string } {
+  const authority = identity();
+  const ca = resolve(dataDir, 'sim', `${name}-ca.pem`);
+  writeFileSync(ca, authorityOf(authority));
+  const addresses = Object.values(networkInterfaces()).flatMap((each = []) => each.map(({ address }) => address));
+  const hosts = [host ?? 'localhost', 'localhost', hostname(), `${hostname()}.local`, ...addresses];
+  return { ...serverCertificate(authority, hosts), ca };
+}
 
 class Sim implements Simulator {
   readonly csms: SimulatedCsms;
@@ -38,12 +53,16 @@ class Sim implements Simulator {
   answer: string | undefined;
   readonly environment: RpcEnvironment;
   private readonly address: { host?: string; port: number };
+  private readonly ca: string | undefined;
 
   constructor(surroundings: Surroundings) {
     const { options, say } = surroundings;
     this.address = optionValue('port', options.port, listenAddress) ?? { port: 8888 };
     this.environment = environmentOf(surroundings);
+    const tls = options.tls ? tlsOf(surroundings, this.address.host) : undefined;
+    this.ca = tls?.ca;
     this.csms = new SimulatedCsms(this.environment, {
+      tls: tls && { cert: tls.cert, key: tls.key },
       password: options.password,
       version: versionIn(surroundings),
       onRefusal: ({ code, identity, address }) => say(`Refused "${identity}" from ${address}. ${REFUSALS[code] ?? ''}`),
@@ -59,11 +78,11 @@ class Sim implements Simulator {
     return this.known?.connectors.get(this.chosen.connector) ?? {};
   }
 
-  async start(): Promise<Record<string, number>> {
+  async start(): Promise<Record<string, string | number>> {
     const port = await this.csms.listen(this.address).catch((error: unknown) => {
       throw (error as NodeJS.ErrnoException).code === 'EADDRINUSE' ? portInUse(this.address.port) : error;
     });
-    return { port };
+    return this.ca ? { port, ca: this.ca } : { port };
   }
 
   stop(): Promise<void> {

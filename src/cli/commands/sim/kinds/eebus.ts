@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { EebusDevice } from '../../../../../stack';
 import type { DeviceKind, EebusDeviceOptions } from '../../../../../stack';
-import { FaultError, createFaultyDevice } from '../../../../sim/faults';
+import { createFaultyDevice } from '../../../../sim/faults';
 import type { FaultyDevice } from '../../../../sim/faults';
 import { CommandError } from '../../../command-error';
 import { listenAddress, parseAddress } from '../../../config/addresses';
@@ -95,15 +95,11 @@ export class EebusSimulator<Model> implements Simulator {
   }
 
   private createDevice(options: EebusDeviceOptions): Device {
-    const faults = (this.surroundings.options.fault ?? []).flatMap((each) => each.split(','));
+    const faults = this.surroundings.options.fault ?? [];
     if (faults.length === 0) return new EebusDevice(options);
-    try {
-      const device = createFaultyDevice({ ...options, faults, onWaiting: (ski) => this.onWaiting(ski) });
-      if (device.acceptsOnly) this.surroundings.say('With this fault it dials nobody. Its partner must dial in.');
-      return device;
-    } catch (error) {
-      throw error instanceof FaultError ? new CommandError(error.code, error.message, 2) : error;
-    }
+    const device = createFaultyDevice({ ...options, faults, onWaiting: (ski) => this.onWaiting(ski) });
+    if (device.acceptsOnly) this.surroundings.say('With this fault it dials nobody. Its partner must dial in.');
+    return device;
   }
 
   private onWaiting(ski: string): void {

@@ -40,6 +40,7 @@ function create(surroundings: Surroundings): Sim {
     identity,
     version,
     csms: { url, password: options.password, ca: options.ca && readFileSync(options.ca, 'utf8') },
+    faults: options.fault,
     connectors: optionValue('connectors', options.connectors, CONNECTOR.parse),
     maxAmperes: optionValue('maxCurrent', options.maxCurrent, within(CURRENT, 6, 80).parse),
     phases: optionValue('phases', options.phases, PHASES.parse),
