@@ -78,11 +78,16 @@ function bounded(text: string): Pick<TraceFrame, 'text' | 'cut'> {
 }
 
 const STRING = /"(?:[^"\\]|\\.)*"?/gs;
+/** Of one frame. Each takes time to read, in the process that sends limits, so further ones are hidden whole. */
+const MAX_NESTED = 100;
 
 /** A DataTransfer of 1.6 carries JSON as text, and in it the cards of Plug and Charge and of many vendors. */
 function withoutNestedSecrets(text: string): string {
   if (!text.includes('\\"')) return text;
+  let count = 0;
   return text.replace(STRING, (literal) => {
+    if (!/^"\s*[[{]/.test(literal) || !literal.includes('\\"')) return literal;
+    if (++count > MAX_NESTED) return `"${MASK}"`;
     try {
       const inner = JSON.parse(literal) as string;
       const [start, end] = ['[3,"",{"data":', '}]'];

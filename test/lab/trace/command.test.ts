@@ -218,6 +218,12 @@ test('a card inside the text of a DataTransfer is a secret too', async () => {
   expect(JSON.parse(content[3].data)).toEqual({ idToken: { idToken: '********', type: 'eMAID' } });
 });
 
+test('beyond 100 texts of JSON in a frame, they are hidden unread', async () => {
+  const frame = JSON.stringify([3, 'a', { data: Array(101).fill('{"a":1}'), vendorId: 'v' }]);
+  const [{ content }] = await keelJson(folder, 'trace', saved(`[ocpp  ] TRACE 2026/07/23 10:21:46 recv S: ${frame}`));
+  expect(content[2]).toEqual({ data: [...Array(100).fill('{"a":1}'), '********'], vendorId: 'v' });
+});
+
 describe('logs of other programs', () => {
   const [write, result, discovery] = [2, 3, 5].map((line) => (exchange().lines[line] as any).text);
   const log = (prefix: (second: number) => string) =>
