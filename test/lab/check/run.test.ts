@@ -230,6 +230,12 @@ test('a wallbox without a car has one plugged in, once', async () => {
   expect(plugIn).toHaveBeenCalledTimes(1);
 });
 
+test('a device gets half a second to start its handshake before a wrong init message', async () => {
+  const { frames = [] } = (await check('meter', ['cmi-any-value'], { only: ['CMI-WRONG-VALUE'] })).results[0]!;
+  const at = (wanted: string) => frames.find(({ text }) => text === wanted)!.ms;
+  expect(at('00 01') - at('[WebSocket open]')).toBeGreaterThanOrEqual(500);
+});
+
 test('a long case tells of its progress', async () => {
   const seconds: number[] = [];
   await check('heatPump', [], { only: ['LPC-T7'], onWaiting: (_, __, ___, ms) => seconds.push(ms / 1000) });

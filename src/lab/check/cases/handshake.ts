@@ -20,6 +20,8 @@ import { demand, given } from '../verdict';
 const PROTOCOL_ERROR = 'messageProtocolHandshakeError';
 /** What the network and the device's timers may add to or take from a time limit. */
 const SLACK_MS = 2000;
+/** ship-go does not look at a message that comes before its handshake has started, so a verdict would be chance. */
+const START_UP_MS = 500;
 
 export const seen = (link: Link, message: Received | undefined): string =>
   message?.frame.text ?? `nothing, and ${link.state}`;
@@ -32,6 +34,8 @@ export async function shipIdOn(link: Link): Promise<string | undefined> {
 
 async function demandInitRefused(lab: Lab, ...bytes: number[]): Promise<void> {
   const link = await lab.reach('init');
+  await link.ends(START_UP_MS);
+  given(link.isOpen, `Before any message was sent, ${link.state}.`);
   link.sendBytes(Buffer.from(bytes));
   const hello = await link.named(HELLO, 35_000);
   demand(link.ended && !hello, 'the end of the connection, and no hello', seen(link, hello));
