@@ -10,6 +10,8 @@ const HOUR = 3_600_000;
 const ACCEPTED = { errorNumber: 0 };
 const near = (value: number) => expect.closeTo(value, 3);
 const abc = (a: unknown, b = a, c = a) => ({ a, b, c });
+/** A partner leads to the whole stack, which Jest would try to print on every miss. */
+const picked = (partner: any, like: object) => Object.fromEntries(Object.keys(like).map((key) => [key, partner[key]]));
 const onAllPhases = (value: number, isActive = true) => ({
   limits: ['a', 'b', 'c'].map((phase) => ({ phase, isActive, value })),
 });
@@ -185,6 +187,50 @@ describe("eebus-go's CEM", () => {
   );
 });
 
+test.concurrent(
+  'our manager reads and limits a wallbox on spine-go (EVSECC 1 and 2, EVCC 1 to 3, 7 and 8, EVCEM 1 to 3, OPEV 1 to 3)',
+  onBench(async (bench) => {
+    const { ours, go, reads } = await against(bench, 'wallbox', 'energyManager', (spine) => {
+      const cem = spine.addEntity('CEM');
+      return {
+        evsecc: new keel.EvseccCem(cem),
+        evcc: new keel.EvccCem(cem),
+        evcem: new keel.EvcemCem(cem),
+        opev: new keel.OpevCem(cem),
+      };
+    });
+    const sees = (partners: () => readonly unknown[], expected: object) =>
+      bench.eventually(() => expect(picked(partners()[0], expected)).toMatchObject(expected));
+    await go.call('evse.setState', { state: 'failure', lastErrorCode: 'E7' });
+    await sees(() => ours.evsecc.partners, {
+      manufacturer: { brandName: expect.any(String) },
+      condition: { state: 'failure', lastErrorCode: 'E7' },
+    });
+
+    await go.call('plug', { maxCurrent: 32, communicationStandard: 'iso15118-2ed1', asymmetric: true });
+    await go.call('ev.setState', { state: 'standby' });
+    await sees(() => ours.evcc.partners, {
+      description: { standard: 'iso15118-2ed1', asymmetric: true },
+      condition: { state: 'standby' },
+    });
+    await go.call('evcem.set', {
+      currentPerPhase: abc(6, 7, 8),
+      powerPerPhase: abc(1380, 1610, 1840),
+      energyCharged: 1234,
+    });
+    await sees(() => ours.evcem.partners, { latest: { amperes: [6, 7, 8], watts: 4830, consumedWh: 1234 } });
+
+    await sees(() => ours.opev.partners, { limits: { isWritable: true, range: { min: 6, max: 32 } } });
+    await ours.opev.partners[0].write([10, 20, 5]);
+    await reads('opev.limits', abc({ value: 10 }, { value: 20 }, { isActive: true, value: 0 }));
+    await go.waitFor('opev.heartbeat');
+    ours.opev.fail();
+    await go.waitFor('opev.managerState', (event: any) => JSON.stringify(event).includes('failure'));
+    await go.call('unplug');
+    await bench.eventually(() => expect(ours.evcc.partners.length).toBe(0));
+  }),
+);
+
 describe.each([
   ['lpc', 1, keel.LpcControllableSystem, keel.LpcEnergyGuard],
   ['lpp', -1, keel.LppControllableSystem, keel.LppEnergyGuard],
@@ -235,13 +281,12 @@ describe.each([
       await system.writeFailsafe({ watts: 1000, durationMs: 3 * HOUR });
       await reads(`${prefix}.failsafeLimit`, 1000);
       await reads(`${prefix}.heartbeatAlive`, true);
-      await bench.eventually(() =>
-        expect(system).toMatchObject({
-          isAlive: true,
-          nominalWatts: 11_000,
-          failsafe: { watts: 1000, durationMs: 3 * HOUR },
-        }),
-      );
+      const expected = {
+        isAlive: true,
+        nominalWatts: 11_000,
+        failsafe: { watts: 1000, durationMs: 3 * HOUR },
+      };
+      await bench.eventually(() => expect(picked(system, expected)).toEqual(expected));
       await go.call('refuseLimits', { refuse: true });
       await expect(system.writeLimit({ watts: 0 })).rejects.toMatchObject({ errorNumber: 7, code: 'refused' });
     }),
