@@ -199,7 +199,8 @@ export class KeelNode implements NodeControls {
       const before = this.config;
       const config = usable(loadConfig(this.options.dataDir), this.options.log);
       refuseOwnSki(config, this.device.ski);
-      await tryTlsFiles(this.options.dataDir, config);
+      // MQTT and IEC 61850 report a bad certificate themselves, and let the rest apply.
+      await tryTlsFiles(this.options.dataDir, { ...config, mqtt: undefined, iec61850: undefined });
       this.config = config;
       const renamed = renamedBetween(before, config);
       await this.site.control.withoutRaises(async () => {
