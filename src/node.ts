@@ -3,6 +3,7 @@ import type { Identity } from '../certs';
 import type { FrameRecord, PairingStorage } from '../ship';
 import type { Clock, Logger } from '../spine';
 import { deepEqual } from '../spine/data/filters';
+import { messageOf } from '../spine/message-of';
 import { EebusDevice } from '../stack';
 import { CommandError } from './cli/command-error';
 import {
@@ -294,7 +295,7 @@ export class KeelNode implements NodeControls {
         .then(() => this.reload())
         .then(
           () => this.note('pairing', undefined),
-          (error: unknown) => this.note('pairing', error instanceof Error ? error.message : String(error)),
+          (error: unknown) => this.note('pairing', messageOf(error)),
         );
     });
   }

@@ -1,4 +1,5 @@
 import { SpineError } from '../../spine';
+import { messageOf } from '../../spine/message-of';
 import type { SetpointOutcome } from '../site/events';
 import type { Context } from './context';
 
@@ -26,7 +27,7 @@ export class SetpointWriter<Value> {
       },
       (error: unknown) => {
         const isRefusal = error instanceof SpineError && error.code === 'refused';
-        this.answered(id, isRefusal ? 'refused' : 'unanswered', error instanceof Error ? error.message : String(error));
+        this.answered(id, isRefusal ? 'refused' : 'unanswered', messageOf(error));
       },
     );
   }

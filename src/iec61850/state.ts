@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { z } from 'zod';
+import { messageOf } from '../../spine/message-of';
 import type { Clock } from '../site/clock';
 import type { StateStore } from '../site/port';
 import { WakeTimer } from '../site/wake-timer';
@@ -72,7 +73,7 @@ export class StateKeeper {
       if (this.hasFailed) this.onProblem(undefined);
       this.hasFailed = false;
     } catch (error) {
-      const cause = error instanceof Error ? error.message : String(error);
+      const cause = messageOf(error);
       if (!this.hasFailed) this.onProblem(`The IEC 61850 limits hold, but are not stored: ${cause}`);
       this.hasFailed = true;
       this.timer.wakeBy(this.clock.elapsed() + RETRY_MS);

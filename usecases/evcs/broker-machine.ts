@@ -1,5 +1,5 @@
 import { assign, fromPromise, setup } from 'xstate';
-import { messageOf } from '../shared/machines';
+import { messageOf } from '../../spine/message-of';
 
 export interface BrokerSteps {
   /** Resolves to whether there was a summary to write. */

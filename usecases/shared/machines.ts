@@ -46,7 +46,3 @@ export function runMachine<M extends AnyStateMachine>(
 export function derived<T>(trigger$: Observable<unknown>, read: () => T): Observable<T> {
   return defer(() => trigger$.pipe(startWith(undefined), map(read), distinctUntilChanged<T>(deepEqual)));
 }
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
-}

@@ -1,5 +1,5 @@
 import { assign, fromPromise, setup } from 'xstate';
-import { messageOf } from './machines';
+import { messageOf } from '../../spine/message-of';
 
 export interface PartnershipSteps {
   /** Subscribes, binds and reads whatever is still missing. Fails if something required is not to be had. */

@@ -2,7 +2,8 @@ import { ReplaySubject, Subject, filter, merge, takeUntil } from 'rxjs';
 import type { Observable } from 'rxjs';
 import { ErrorNumber, SpineError } from '../../spine';
 import type { Entry, FeatureClient, FeatureType, FunctionName, LocalEntity, RemoteEntity, Update } from '../../spine';
-import { derived, messageOf, runMachine } from './machines';
+import { messageOf } from '../../spine/message-of';
+import { derived, runMachine } from './machines';
 import type { RunningMachine } from './machines';
 import { partnershipMachine } from './partnership-machine';
 

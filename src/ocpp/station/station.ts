@@ -1,5 +1,6 @@
 import { Subscription } from 'rxjs';
 import { deepEqual } from '../../../spine/data/filters';
+import { messageOf } from '../../../spine/message-of';
 import type { SitePort, StateStore } from '../../site/port';
 import type { ChargerSettings } from '../../site/settings';
 import { toTimestamp } from '../profiles';
@@ -229,7 +230,7 @@ export class Station {
       journal.save(clock.now());
       this.storeFault = undefined;
     } catch (error) {
-      const cause = error instanceof Error ? error.message : String(error);
+      const cause = messageOf(error);
       this.storeFault = { text: `Its profiles and transactions cannot be stored. ${cause}`, at: clock.elapsed() };
     }
   }

@@ -1,5 +1,5 @@
 import { assign, fromPromise, setup } from 'xstate';
-import { messageOf } from '../machines';
+import { messageOf } from '../../../spine/message-of';
 
 export interface GuardSteps {
   /** Undefined when the application writes limits itself. */

@@ -1,4 +1,5 @@
 import { createInterface } from 'node:readline';
+import { messageOf } from '../../../../spine/message-of';
 import { CommandError } from '../../command-error';
 import type { Finding } from '../../config/errors';
 import type { Action } from './kind';
@@ -20,8 +21,6 @@ async function perform(session: Session, { action, values }: Step<Session>): Pro
   session.look();
 }
 
-const causeOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
-
 /** Ends at the first step that fails. */
 export async function playScenario(
   session: Session,
@@ -38,8 +37,8 @@ export async function playScenario(
       await perform(session, step);
       if (isInterrupted()) throw new Error('The scenario was interrupted here.');
     } catch (error) {
-      session.report('failed', `Failed at step ${done + 1} of ${steps.length}.`, { line, cause: causeOf(error) });
-      throw new CommandError('scenario-failed', `${file} line ${line}: ${causeOf(error)}`);
+      session.report('failed', `Failed at step ${done + 1} of ${steps.length}.`, { line, cause: messageOf(error) });
+      throw new CommandError('scenario-failed', `${file} line ${line}: ${messageOf(error)}`);
     }
     done++;
     if (session.isEnded) break;
@@ -71,7 +70,7 @@ export async function takeCommands(
     } catch (error) {
       // A person corrects a slip. A script does not.
       if (error instanceof ExpectationError || !input.isTTY) failures++;
-      session.report('failed', causeOf(error), { cause: causeOf(error) });
+      session.report('failed', messageOf(error), { cause: messageOf(error) });
     }
   }
   await session.ended;
