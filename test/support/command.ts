@@ -1,11 +1,11 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
-import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { runCommand } from '../../src/cli/program';
+
+export { freePort } from './free-port';
 
 export const KEEL_MAIN = process.env.KEEL_MAIN ?? join(__dirname, '../../dist/src/cli/main.js');
 
@@ -37,14 +37,6 @@ export function useDataFolders() {
     if (config !== undefined) writeFileSync(join(folder, 'keel.yaml'), config);
     return folder;
   };
-}
-
-export async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
 }
 
 /** The built command in a process of its own. */
