@@ -18,6 +18,7 @@ module.exports = {
       displayName: 'unit',
       testMatch: ['<rootDir>/test/**/*.test.ts'],
       testPathIgnorePatterns: [
+        '<rootDir>/test/faults/',
         '<rootDir>/test/field/',
         '<rootDir>/test/install/',
         '<rootDir>/test/interop/',
@@ -25,6 +26,7 @@ module.exports = {
       ],
     },
     { ...shared, displayName: 'field', testMatch: ['<rootDir>/test/field/**/*.test.ts'] },
+    { ...shared, displayName: 'faults', testMatch: ['<rootDir>/test/faults/**/*.test.ts'] },
     { ...shared, displayName: 'browser', testMatch: ['<rootDir>/test/browser/**/*.test.ts'] },
     { ...shared, displayName: 'install', testMatch: ['<rootDir>/test/install/**/*.test.ts'] },
     { ...shared, displayName: 'interop', testMatch: ['<rootDir>/test/interop/**/*.test.ts'] },
