@@ -53,7 +53,8 @@ export async function sim(
   const actions = actionsOf(kind);
   const scenario = given.scenario === undefined ? undefined : readScenario(given.scenario, kindName, actions);
   const fault = [...(given.fault ?? []).flatMap((each) => each.split(',')), ...(scenario?.faults ?? [])];
-  const options = { ...given, fault, password: (given.password ?? env.KEEL_SIM_PASSWORD) || undefined };
+  const dcSystem = given.dcSystem ?? scenario?.dcSystem;
+  const options = { ...given, fault, dcSystem, password: (given.password ?? env.KEEL_SIM_PASSWORD) || undefined };
   const { clock = systemClock } = environment;
   const report = reporter(invocation, clock);
   const say = (text: string): void => report('note', text, { text });

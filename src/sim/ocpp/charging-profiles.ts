@@ -46,8 +46,8 @@ export class ChargingProfiles {
       return { reasonCode: 'UnsupportedParam', additionalInfo: 'The station does not take this profile.' };
     const current = withoutEnded(this.all, this.clock.now());
     const profiles = replaces ? withoutProfiles(current, replaces) : current;
-    const evses = this.outlets.map(({ options: { isDc, phases } }) => ({
-      current: isDc ? ('DC' as const) : ('AC' as const),
+    const evses = this.outlets.map(({ options: { dcSystem, phases } }) => ({
+      current: dcSystem ? ('DC' as const) : ('AC' as const),
       phases,
       firstPhase: 1,
       hasToldNeeds: true,

@@ -202,7 +202,7 @@ export class Ocpp201 implements Dialect {
     const energyAmount = Math.round(demand.wantedWh);
     const ac = { energyAmount, evMinCurrent: 6, evMaxCurrent: Math.floor(maxAmperes), evMaxVoltage: 400 };
     const dc = { energyAmount, stateOfCharge, evMaxCurrent: DC_CABLE_AMPERES, evMaxVoltage: DC_VOLTS };
-    const transfer = options.isDc
+    const transfer = options.dcSystem
       ? { requestedEnergyTransfer: 'DC', dcChargingParameters: dc }
       : { requestedEnergyTransfer: phases === 1 ? 'AC_single_phase' : 'AC_three_phase', acChargingParameters: ac };
     const chargingNeeds = { ...transfer, departureTime: toTimestamp(this.station.clock.now() + demand.departureInMs) };

@@ -1,5 +1,4 @@
-import { MIN_PILOT_AMPERES, isConnectorLocked } from '../../../charging';
-import type { SystemAState } from '../../../charging';
+import { MIN_PILOT_AMPERES } from '../../../charging';
 import type { Clock } from '../../../spine';
 import { Battery, START_MS } from '../battery';
 import type { SimulatedCarOptions } from '../battery';
@@ -7,6 +6,7 @@ import { VOLTS, evenly, wattsOf } from '../flow';
 import type { Currents } from '../flow';
 import { SimulatedAcConnector } from '../pilot/ac-connector';
 import { SimulatedDcConnector } from '../pilot/dc-connector';
+import type { DcSystem } from '../pilot/dc-connector';
 
 /** In the words of OCPP 1.6, from which those of 2.0.1 follow. */
 export type OutletStatus =
@@ -16,7 +16,8 @@ export interface OutletOptions {
   /** On each phase of the grid, also for a DC outlet, whose converter has no losses. */
   readonly maxAmperes: number;
   readonly phases: 1 | 2 | 3;
-  readonly isDc: boolean;
+  /** Absent: AC. */
+  readonly dcSystem?: DcSystem;
 }
 
 export interface Transaction {
@@ -52,9 +53,8 @@ export class Outlet {
     private readonly onChange: () => void,
   ) {
     const maxWatts = options.maxAmperes * THREE_PHASE_VOLTS;
-    // System A names each stage. What the pilot of system C shows follows from it.
-    this.dc = options.isDc
-      ? new SimulatedDcConnector(clock, { system: 'A', maxWatts, cableAmperes: DC_CABLE_AMPERES })
+    this.dc = options.dcSystem
+      ? new SimulatedDcConnector(clock, { system: options.dcSystem, maxWatts, cableAmperes: DC_CABLE_AMPERES })
       : undefined;
     this.dc?.changes$.subscribe(() => this.follow());
   }
@@ -76,7 +76,7 @@ export class Outlet {
   }
 
   get isLocked(): boolean {
-    return this.dc !== undefined && isConnectorLocked(this.dc.state as SystemAState);
+    return this.dc?.isLocked ?? false;
   }
 
   /** Only a digital link carries it. */

@@ -29,6 +29,8 @@ export interface SimulatedStationOptions {
   readonly phases?: OutletOptions['phases'];
   /** Makes it a DC station, with this much on each connector. */
   readonly dcWatts?: number;
+  /** Of a DC station. Default: A. */
+  readonly dcSystem?: OutletOptions['dcSystem'];
   /** Names from `STATION_FAULTS`. */
   readonly faults?: readonly string[];
   /** For tests without sockets. */
@@ -62,10 +64,10 @@ export class SimulatedStation implements Flow {
     environment: RpcEnvironment,
     private readonly options: SimulatedStationOptions,
   ) {
-    const { connectors = 1, maxAmperes = 32, phases = 3, dcWatts, version } = options;
+    const { connectors = 1, maxAmperes = 32, phases = 3, dcWatts, dcSystem = 'A', version } = options;
     const outlet: OutletOptions = dcWatts
-      ? { isDc: true, phases: 3, maxAmperes: dcWatts / 3 / VOLTS }
-      : { isDc: false, phases, maxAmperes };
+      ? { dcSystem, phases: 3, maxAmperes: dcWatts / 3 / VOLTS }
+      : { phases, maxAmperes };
     const changed = (): void => this.changed();
     this.faults = [...new Set(options.faults?.map((name) => stationFaultNamed(name, version)))];
     this.clock = this.faults.reduce(

@@ -3,8 +3,11 @@ import { isChargingPossible, isConnectorLocked, nextSystemAState, plugState, sys
 import type { DcEvent, PilotState, PlugState, SystemAState } from '../../../charging';
 import type { Clock } from '../../../spine';
 
+/** Of IEC 61851-23: A is CHAdeMO, C is CCS. */
+export type DcSystem = 'A' | 'C';
+
 export interface DcOutlet {
-  readonly system: 'A' | 'C';
+  readonly system: DcSystem;
   readonly maxWatts: number;
   readonly cableAmperes: number;
 }
@@ -37,8 +40,13 @@ export class SimulatedDcConnector {
     return this.outlet.system === 'A' ? this.stage : systemCState(this.stage);
   }
 
+  /** The state of system C does not tell. */
+  get isLocked(): boolean {
+    return isConnectorLocked(this.stage);
+  }
+
   get plugState(): PlugState {
-    return plugState(!!this.request, isConnectorLocked(this.stage));
+    return plugState(!!this.request, this.isLocked);
   }
 
   get watts(): number {
@@ -54,7 +62,7 @@ export class SimulatedDcConnector {
   }
 
   unplug(): void {
-    if (isConnectorLocked(this.stage)) throw new Error('The connector is locked. Stop, and wait for the shutdown.');
+    if (this.isLocked) throw new Error('The connector is locked. Stop, and wait for the shutdown.');
     [this.request, this.faulted] = [undefined, false];
     this.take('disconnect');
   }

@@ -72,6 +72,11 @@ export const SIM_OPTIONS = {
   ca: { value: 'file', description: "station: the authority of the CSMS's certificate, in PEM", kinds: ['station'] },
   tls: { description: 'csms: serve wss://, under an authority that is kept in the data folder', kinds: ['csms'] },
   dc: { description: 'a DC station', kinds: ['station'] },
+  dcSystem: {
+    value: 'system',
+    description: 'a DC station of system A (CHAdeMO, the default) or C (CCS)',
+    kinds: ['station'],
+  },
   connectors: { value: 'count', description: "a station's connectors (default: 1)", kinds: ['station'] },
 } as const satisfies Record<string, SimOption>;
 

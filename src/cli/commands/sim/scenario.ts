@@ -1,7 +1,7 @@
 import { FaultError, faultNamed } from '../../../sim/faults/registry';
 import { stationFaultNamed } from '../../../sim/ocpp/faults';
 import { CommandError } from '../../command-error';
-import { ConfigError } from '../../config/errors';
+import { ConfigError, ValueError } from '../../config/errors';
 import type { Finding } from '../../config/errors';
 import { isMap } from '../../config/fields';
 import { encodingFaults } from '../../config/load';
@@ -13,14 +13,16 @@ import { kindsTaking } from './options';
 import type { KindName } from './options';
 import { readStep } from './steps';
 import type { Step } from './steps';
+import { DC_SYSTEM } from './values';
 
 const MAX_MEGABYTES = 2;
-const KEYS = ['title', 'kind', 'faults', 'steps'] as const;
+const KEYS = ['title', 'kind', 'faults', 'dcSystem', 'steps'] as const;
 
 export interface Scenario<S> {
   readonly file: string;
   readonly title: string | undefined;
   readonly faults: readonly string[];
+  readonly dcSystem: string | undefined;
   readonly steps: readonly (Step<S> & { readonly line: number })[];
 }
 
@@ -46,7 +48,7 @@ export function readScenario<S>(
   const top = new Map<string, { path: string[]; value: unknown }>();
   if (!isMap(source.value)) top.set('steps', { path: [], value: source.value });
   for (const [key, value] of isMap(source.value) ? Object.entries(source.value) : []) {
-    const known = KEYS.find((each) => each === bare(key));
+    const known = KEYS.find((each) => bare(each) === bare(key));
     const nextStep = didYouMean(closest(key, KEYS), `The keys here are ${KEYS.join(', ')}.`);
     if (known && !top.has(known)) top.set(known, { path: [key], value });
     else
@@ -85,9 +87,27 @@ export function readScenario<S>(
     return step ? [{ ...step, line: source.locate({ code: '', path: at, cause: '', nextStep: '' }).line ?? 0 }] : [];
   });
   const faults = readFaults(top.get('faults'), kind, findings);
+  const dcSystem = readDcSystem(top.get('dcSystem'), kind, findings);
   if (findings.length > 0) refuse();
   const title = top.get('title')?.value;
-  return { file, title: typeof title === 'string' ? title : undefined, faults, steps };
+  return { file, title: typeof title === 'string' ? title : undefined, faults, dcSystem, steps };
+}
+
+function readDcSystem(
+  given: { path: string[]; value: unknown } | undefined,
+  kind: KindName,
+  findings: Finding[],
+): string | undefined {
+  if (!given) return undefined;
+  try {
+    if (!kindsTaking('dcSystem').includes(kind))
+      throw new ValueError('unknown-key', `A ${kind} has no DC system.`, 'Delete this key.');
+    return DC_SYSTEM.parse(String(given.value));
+  } catch (error) {
+    if (!(error instanceof ValueError)) throw error;
+    findings.push({ code: error.code, path: given.path, cause: error.problem, nextStep: error.nextStep });
+    return undefined;
+  }
 }
 
 function readFaults(

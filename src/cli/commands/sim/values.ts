@@ -54,6 +54,7 @@ export const PRICE: ValueType<number> = { shape: 'PRICE', parse: parsePrice };
 export const COUNT: ValueType<number> = { shape: 'N', parse: parseInteger };
 export const DURATION: ValueType<number> = { shape: 'DURATION', parse: parseDuration };
 export const SWITCH: ValueType<boolean> = { shape: 'on|off', parse: parseBoolean };
+export const DC_SYSTEM = oneOf(['A', 'C']);
 export const TEXT = textUpTo(256);
 export const PHASES = { ...within(COUNT, 1, 3), shape: '1|2|3' } as ValueType<1 | 2 | 3>;
 

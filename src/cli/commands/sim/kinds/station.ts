@@ -7,7 +7,19 @@ import { maskUrl, parseUrl } from '../../../config/addresses';
 import { parseOcppIdentity } from '../../../config/words';
 import { action, quiet, reading, required } from '../kind';
 import type { Kind, Simulator, Surroundings } from '../kind';
-import { COUNT, CURRENT, ENERGY, PERCENT, PHASES, POWER, SWITCH, TEXT, optionValue, within } from '../values';
+import {
+  COUNT,
+  CURRENT,
+  DC_SYSTEM,
+  ENERGY,
+  PERCENT,
+  PHASES,
+  POWER,
+  SWITCH,
+  TEXT,
+  optionValue,
+  within,
+} from '../values';
 import { CAR, checkCar, kilo, toCarOptions } from './car';
 import { CONNECTOR, DEFAULT_TOKEN, TOKEN, environmentOf, versionIn } from './ocpp';
 
@@ -32,8 +44,14 @@ function create(surroundings: Surroundings): Sim {
       'A station needs its CSMS: add --address ws://HOST:PORT, without the identity.',
       2,
     );
-  if (options.dc ? (options.maxCurrent ?? options.phases) : options.power)
-    throw new CommandError('bad-option', 'Give --power with --dc, and --max-current and --phases without it.', 2);
+  const dcSystem = optionValue('dcSystem', options.dcSystem, DC_SYSTEM.parse);
+  const isDc = options.dc === true || dcSystem !== undefined;
+  if (isDc ? (options.maxCurrent ?? options.phases) : options.power)
+    throw new CommandError(
+      'bad-option',
+      'Give --power for a DC station (--dc), and --max-current and --phases for an AC station.',
+      2,
+    );
   const version = versionIn(surroundings) ?? 'ocpp2.0.1';
   const identity = stationIdentity(surroundings);
   const station = new SimulatedStation(environmentOf(surroundings), {
@@ -44,9 +62,8 @@ function create(surroundings: Surroundings): Sim {
     connectors: optionValue('connectors', options.connectors, CONNECTOR.parse),
     maxAmperes: optionValue('maxCurrent', options.maxCurrent, within(CURRENT, 6, 80).parse),
     phases: optionValue('phases', options.phases, PHASES.parse),
-    dcWatts: options.dc
-      ? (optionValue('power', options.power, within(POWER, 1000, 200_000).parse) ?? 50_000)
-      : undefined,
+    dcSystem,
+    dcWatts: isDc ? (optionValue('power', options.power, within(POWER, 1000, 200_000).parse) ?? 50_000) : undefined,
   });
   return {
     station,
