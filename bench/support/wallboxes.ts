@@ -1,0 +1,142 @@
+import { setTimeout as pause } from 'node:timers/promises';
+import { createIdentity } from '../../certs';
+import type { FrameRecord } from '../../ship';
+import { EebusDevice, Wallbox } from '../../stack';
+import type { PluggedCar } from '../../stack';
+
+/** Guards against a hang only. */
+const PATIENCE_MS = 180_000;
+/** More handshakes at once would run into their time-outs on a busy machine. */
+const DIALLING_AT_ONCE = 20;
+const MEASURING_MS = 1000;
+
+/** The energy manager that the wallboxes dial. */
+export interface Manager {
+  readonly ski: string;
+  readonly address: string;
+}
+
+export interface FleetReport {
+  /** Wallboxes that hear the manager's heartbeat now. */
+  readonly supervised: number;
+  /** The rest counts from the last report, or from `connect`. */
+  readonly measurementsSent: number;
+  readonly heartbeats: number;
+  /** At any one wallbox, a gap that is still open included. */
+  readonly longestHeartbeatGapMs: number;
+}
+
+export async function until(what: string, condition: () => boolean | Promise<boolean>): Promise<void> {
+  const deadline = performance.now() + PATIENCE_MS;
+  while (!(await condition())) {
+    if (performance.now() > deadline) throw new Error(`Gave up waiting until ${what}.`);
+    await pause(5);
+  }
+}
+
+/** A wallbox of 6 to 16 A on three phases, with a car that draws what it is allowed. */
+export class BenchWallbox {
+  readonly device: EebusDevice;
+  readonly car: PluggedCar;
+  measurementsSent = 0;
+  heartbeats = 0;
+  longestGapMs = 0;
+  lastBeat = NaN;
+  wasLimited = false;
+  private consumedWh = 0;
+
+  constructor(onFrame?: (frame: FrameRecord) => void) {
+    this.device = new EebusDevice({
+      ...{ identity: createIdentity(), kind: 'wallbox', brand: 'Bench', model: 'Bench' },
+      ...{ mdns: false, listen: { host: '127.0.0.1', port: 0 } },
+      onFrame: (frame) => {
+        onFrame?.(frame);
+        if (frame.direction === 'in') this.note(frame.bytes);
+      },
+    });
+    this.car = new Wallbox(this.device.spine).plugIn();
+  }
+
+  get isSupervised(): boolean {
+    return this.car.opev.allowance.supervision === 'supervised';
+  }
+
+  /** Resolves when the manager supervises it. */
+  async connect(manager: Manager): Promise<void> {
+    this.device.trust(manager);
+    await this.device.start();
+    await until('a wallbox hears a heartbeat', () => this.isSupervised);
+  }
+
+  /** Three currents, three powers and the energy, in one notification. */
+  measure(): void {
+    // Real readings waver.
+    const amperes = Math.max(0, this.car.opev.allowance.evenAmperes - (this.measurementsSent++ % 5) / 100);
+    const watts = Math.round(230 * amperes);
+    this.consumedWh += (3 * watts * MEASURING_MS) / 3_600_000;
+    this.car.evcem.update({
+      amperes: [amperes, amperes, amperes],
+      phaseWatts: [watts, watts, watts],
+      consumedWh: Math.floor(this.consumedWh),
+    });
+  }
+
+  private note(frame: Buffer): void {
+    this.wasLimited ||= frame.includes('"write"') && frame.includes('loadControlLimitListData');
+    if (!frame.includes('heartbeatCounter')) return;
+    const now = performance.now();
+    this.longestGapMs = Math.max(this.longestGapMs, now - this.lastBeat || 0);
+    this.lastBeat = now;
+    this.heartbeats++;
+  }
+}
+
+/** Many wallboxes in this process, each with its own identity and connection. */
+export class Wallboxes {
+  readonly all: readonly BenchWallbox[];
+  private readonly timers: NodeJS.Timeout[] = [];
+
+  constructor(count: number) {
+    this.all = Array.from({ length: count }, () => new BenchWallbox());
+  }
+
+  skis(): string[] {
+    return this.all.map(({ device }) => device.ski);
+  }
+
+  async connect(manager: Manager): Promise<void> {
+    const waiting = [...this.all];
+    const dialOneByOne = async (): Promise<void> => {
+      for (let next = waiting.shift(); next; next = waiting.shift()) await next.connect(manager);
+    };
+    await Promise.all(Array.from({ length: DIALLING_AT_ONCE }, dialOneByOne));
+    await until('every wallbox has its first limit', () => this.all.every(({ wasLimited }) => wasLimited));
+    this.report();
+  }
+
+  /** From now on each measures once a second. They are spread evenly over that second. */
+  startMeasuring(): void {
+    this.all.forEach((wallbox, index) => {
+      const begin = (): unknown => this.timers.push(setInterval(() => wallbox.measure(), MEASURING_MS));
+      this.timers.push(setTimeout(begin, (index * MEASURING_MS) / this.all.length));
+    });
+  }
+
+  report(): FleetReport {
+    const now = performance.now();
+    const sum = (of: (wallbox: BenchWallbox) => number): number => this.all.reduce((total, one) => total + of(one), 0);
+    const report = {
+      supervised: sum(({ isSupervised }) => Number(isSupervised)),
+      measurementsSent: sum(({ measurementsSent }) => measurementsSent),
+      heartbeats: sum(({ heartbeats }) => heartbeats),
+      longestHeartbeatGapMs: Math.max(...this.all.map((one) => Math.max(one.longestGapMs, now - one.lastBeat))),
+    };
+    for (const wallbox of this.all) Object.assign(wallbox, { measurementsSent: 0, heartbeats: 0, longestGapMs: 0 });
+    return report;
+  }
+
+  async stop(): Promise<void> {
+    this.timers.forEach((timer) => clearTimeout(timer));
+    await Promise.all(this.all.map(({ device }) => device.stop()));
+  }
+}
