@@ -1,14 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 import type { FrameRecord } from '../../../ship';
 import type { OcppFrameRecord } from '../../ocpp/rpc';
-import { maskFrame } from '../../ocpp/rpc/masking';
+import { maskVendorSecrets } from '../../ocpp/rpc/vendor-masking';
 
 export const FORMAT_VERSION = 1;
 /** How every trace file begins. */
 export const FILE_START = '{"keelTrace":';
 export const PROTOCOLS = ['ship', 'ocpp1.6', 'ocpp2.0.1'] as const;
 export const MAX_TEXT_LENGTH = 128 * 1024;
-const MASK = '********';
 
 /** The first line of a file, and of each run that appends to it. */
 export interface TraceHeader {
@@ -69,50 +68,10 @@ export function fromOcpp({ version, identity, peer, direction, text }: OcppFrame
     peer: identity,
     role: peer,
     direction,
-    ...bounded(withoutVendorPins(withoutNestedSecrets(text))),
+    ...bounded(maskVendorSecrets(text)),
   };
 }
 
 function bounded(text: string): Pick<TraceFrame, 'text' | 'cut'> {
   return text.length > MAX_TEXT_LENGTH ? { text: text.slice(0, MAX_TEXT_LENGTH), cut: true } : { text };
-}
-
-const STRING = /"(?:[^"\\]|\\.)*"?/gs;
-/** Of one frame. Each takes time to read, in the process that sends limits, so further ones are hidden whole. */
-const MAX_NESTED = 100;
-
-/** A DataTransfer of 1.6 carries JSON as text, and in it the cards of Plug and Charge and of many vendors. */
-function withoutNestedSecrets(text: string): string {
-  if (!text.includes('\\"')) return text;
-  let count = 0;
-  return text.replace(STRING, (literal) => {
-    if (!/^"\s*[[{]/.test(literal) || !literal.includes('\\"')) return literal;
-    if (++count > MAX_NESTED) return `"${MASK}"`;
-    try {
-      const inner = JSON.parse(literal) as string;
-      const [start, end] = ['[3,"",{"data":', '}]'];
-      if (typeof JSON.parse(inner) !== 'object') return literal;
-      const masked = maskFrame(start + inner + end).slice(start.length, -end.length);
-      return masked === inner ? literal : JSON.stringify(masked);
-    } catch {
-      return literal;
-    }
-  });
-}
-
-const NAMES_PIN = /"(?:key|name)"\s*:\s*"[^"]{0,50}(?:Pin|PIN|_pin|Token|Authentication)(?:_?[Cc]ode)?"/;
-const VALUE = /("(?:value|attributeValue)"\s*:\s*")(?:[^"\\]|\\.)*/g;
-
-/** The OCPP layer masks what the standard knows. Vendors add keys such as `G_CardPin`. */
-function withoutVendorPins(text: string): string {
-  if (!NAMES_PIN.test(text)) return text;
-  const mask = (part: string): string => (NAMES_PIN.test(part) ? part.replace(VALUE, `$1${MASK}`) : part);
-  try {
-    return JSON.stringify(JSON.parse(text), (_, value: unknown) => {
-      const isSetting = typeof value === 'object' && value !== null && ('key' in value || 'variable' in value);
-      return isSetting ? (JSON.parse(mask(JSON.stringify(value))) as unknown) : value;
-    });
-  } catch {
-    return mask(text);
-  }
 }

@@ -1,7 +1,7 @@
 import { isPayload, parseFrame } from './frames';
 import type { Payload } from './frames';
 
-const MASK = '********';
+export const MASK = '********';
 const SECRET_NAME = /passw|secret|authorizationkey|simpin|psk|apikey/i;
 /** A card's number is all that is needed to charge on its owner's account. */
 const TOKEN_KEY = /^(?:idTag|parentIdTag|idToken|additionalIdToken)$/;

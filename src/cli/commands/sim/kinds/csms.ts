@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import { isPayload } from '../../../../ocpp/rpc';
 import type { Payload, Refusal, RpcEnvironment } from '../../../../ocpp/rpc';
 import { maskFrame } from '../../../../ocpp/rpc/masking';
+import { maskVendorSecrets } from '../../../../ocpp/rpc/vendor-masking';
 import { SimulatedCsms } from '../../../../sim/ocpp/csms';
 import { PROFILE_KINDS } from '../../../../sim/ocpp/known-station';
 import type { KnownConnector, KnownStation, SimulatedLimit } from '../../../../sim/ocpp/known-station';
@@ -95,7 +96,8 @@ class Sim implements Simulator {
     this.answer = undefined;
     const result = await call(this.known);
     this.answer = typeof result.status === 'string' ? result.status : undefined;
-    const text = JSON.stringify((JSON.parse(maskFrame(JSON.stringify([3, '', result]))) as unknown[])[2]);
+    const masked = maskVendorSecrets(maskFrame(JSON.stringify([3, '', result])));
+    const text = JSON.stringify((JSON.parse(masked) as unknown[])[2]);
     if (good && !good.includes(this.answer ?? '')) throw new Error(`The station answers ${text}.`);
     return text;
   }
