@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -41,7 +42,10 @@ export function useDataFolders() {
 
 /** The built command in a process of its own. */
 export function spawnKeel(...args: string[]) {
-  const child = spawn(process.execPath, [KEEL_MAIN, ...args], { stdio: ['ignore', 'pipe', 'pipe'] });
+  return watchProcess(spawn(process.execPath, [KEEL_MAIN, ...args], { stdio: ['ignore', 'pipe', 'pipe'] }));
+}
+
+export function watchProcess<Child extends ChildProcess>(child: Child) {
   const listeners = new Set<() => void>();
   const exited = once(child, 'close').then(([status]) => status as number | null);
   const running = {
@@ -59,7 +63,7 @@ export function spawnKeel(...args: string[]) {
     stop: (signal: NodeJS.Signals = 'SIGTERM') => (child.kill(signal), exited),
   };
   for (const stream of [child.stdout, child.stderr]) {
-    stream.setEncoding('utf8').on('data', (text: string) => {
+    stream!.setEncoding('utf8').on('data', (text: string) => {
       running.output += text;
       for (const look of listeners) look();
     });

@@ -53,6 +53,7 @@ describe.each(OCPP_STACKS)('keel run with an EEBus wallbox, as a station at a CS
     };
     writeFileSync(join(dataDir, 'keel.yaml'), JSON.stringify(config));
     node = spawnKeel('run', '--data', dataDir);
+    await node.printed('Keel is running');
     await heard('BootNotification');
     await heard('StatusNotification', ({ connectorStatus }) => connectorStatus === 'Available');
     const setVariableData = [
