@@ -7,10 +7,10 @@ import { messageOf } from '../spine/message-of';
 import { EebusDevice } from '../stack';
 import { CommandError } from './cli/command-error';
 import {
+  ConfigFile,
   MASK,
   formatFault,
   listenAddress,
-  loadConfig,
   toSiteSettings,
   toTariffSettings,
   watchPriceFile,
@@ -38,6 +38,8 @@ import type { Store } from './store/store';
 
 export interface NodeOptions {
   readonly dataDir: string;
+  /** One that parses in a thread. By default it is done on this one. */
+  readonly configFile?: ConfigFile;
   readonly clock: Clock;
   readonly log: Logger;
   /** In place of the configured SHIP port. With 0 the system chooses, and for the web server too. */
@@ -52,6 +54,7 @@ interface Parts {
   readonly pairingSecret: string | undefined;
   readonly store: Store;
   readonly site: SiteModel;
+  readonly configFile: ConfigFile;
   /** As it was at the start. */
   readonly config: Config;
 }
@@ -59,6 +62,7 @@ interface Parts {
 /** The energy manager: the one place where the site, the adapters and the store are wired together. */
 export class KeelNode implements NodeControls {
   readonly site: SiteModel;
+  readonly configFile: ConfigFile;
   readonly manualLimits: ManualLimits;
   readonly device: EebusDevice;
   port = 0;
@@ -75,12 +79,12 @@ export class KeelNode implements NodeControls {
 
   /** Nothing listens before the stored limits, the failsafe limit and the pairings stand. */
   static async start(options: NodeOptions): Promise<KeelNode> {
-    const { dataDir, log } = options;
-    const config = usable(loadConfig(dataDir), log);
+    const { dataDir, log, configFile = new ConfigFile(dataDir) } = options;
+    const config = usable(configFile.readAtOnce(), log);
     const identity = identityIn(dataDir);
     refuseOwnSki(config, identity.ski);
     const pairingSecret = config.eebus.pairingService ? await pairingSecretIn(dataDir) : undefined;
-    const node = KeelNode.assemble(options, { identity, pairingSecret, config });
+    const node = KeelNode.assemble(options, { identity, pairingSecret, configFile, config });
     try {
       await node.inTurn(async () => {
         await node.configureTrace();
@@ -126,6 +130,7 @@ export class KeelNode implements NodeControls {
     };
     const { identity, pairingSecret, store, site, config } = parts;
     this.config = config;
+    this.configFile = parts.configFile;
     this.site = site;
     this.manualLimits = new ManualLimits(site, store, clock);
     const storage: PairingStorage = {
@@ -198,7 +203,7 @@ export class KeelNode implements NodeControls {
   reload(): Promise<void> {
     return this.inTurn(async () => {
       const before = this.config;
-      const config = usable(loadConfig(this.options.dataDir), this.options.log);
+      const config = usable(await this.configFile.read(), this.options.log);
       refuseOwnSki(config, this.device.ski);
       // MQTT and IEC 61850 report a bad certificate themselves, and let the rest apply.
       await tryTlsFiles(this.options.dataDir, { ...config, mqtt: undefined, iec61850: undefined });
@@ -291,7 +296,7 @@ export class KeelNode implements NodeControls {
     this.device.ship.controlUnits$.subscribe((event) => {
       if (event.change === 'replaced') replaced.add(event.ski);
       if (event.change !== 'admitted') return;
-      this.inTurn(() => recordControlUnit(this.options.dataDir, event.ski, replaced))
+      this.inTurn(() => recordControlUnit(this.configFile, event.ski, replaced))
         .then(() => this.reload())
         .then(
           () => this.note('pairing', undefined),

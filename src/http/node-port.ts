@@ -25,7 +25,7 @@ export interface NodePort {
   changeDevice(name: string, changes: Body<'PATCH /devices/{name}'>): Promise<Device>;
   removeDevice(name: string): Promise<void>;
 
-  settings(): Settings;
+  settings(): Promise<Settings>;
   changeSettings(changes: Body<'PATCH /settings'>): Promise<void>;
 
   /** JSON text, in parts like the long lists. */

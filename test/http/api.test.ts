@@ -3,8 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
-import { ensureConfigFile, loadConfig } from '../../src/cli/config';
-import { changeSettings } from '../../src/cli/config/edit-settings';
+import { ConfigFile, ensureConfigFile, loadConfig } from '../../src/cli/config';
 import { KeelNode } from '../../src/node';
 import { NOTHING } from '../../src/site/ledger/sums';
 import { keelJson, useDataFolders } from '../support/command';
@@ -233,7 +232,7 @@ describe('settings', () => {
     ],
   ])('%j with %j keeps the rest of the file', async (before, changes, after) => {
     const dataDir = folder(before);
-    await changeSettings(dataDir, changes);
+    await new ConfigFile(dataDir).changeSettings(changes);
     expect(yamlIn(dataDir)).toBe(after);
   });
 
@@ -241,14 +240,14 @@ describe('settings', () => {
     const dataDir = folder();
     ensureConfigFile(dataDir);
     const starter = yamlIn(dataDir);
-    expect((await changeSettings(dataDir, { site: { fuse: 50 }, ocpp: {} })).config).toMatchObject({
+    expect((await new ConfigFile(dataDir).changeSettings({ site: { fuse: 50 }, ocpp: {} })).config).toMatchObject({
       site: { fuse: 50 },
       ocpp: { listen: 8887 },
     });
     expect(yamlIn(dataDir).startsWith(starter)).toBe(true);
     const aliased = 'tariff: { grid: &p 0.3, fallback: *p }\n';
     writeFileSync(join(dataDir, 'keel.yaml'), aliased);
-    await expect(changeSettings(dataDir, { tariff: { grid: 0.4 } })).rejects.toThrow('in an editor');
+    await expect(new ConfigFile(dataDir).changeSettings({ tariff: { grid: 0.4 } })).rejects.toThrow('in an editor');
     expect(yamlIn(dataDir)).toBe(aliased);
   });
 });

@@ -1,4 +1,4 @@
-import { formatFault, loadConfig, readSki, removeDevice } from '../config';
+import { ConfigFile, formatFault, readSki } from '../config';
 import type { LoadedConfig } from '../config';
 import { reloadIfRunning } from '../control/client';
 import { lines, print } from '../invocation';
@@ -8,7 +8,11 @@ import type { PairOptions } from '../node/pairing';
 
 export async function pair(invocation: Invocation, words: readonly string[], options: PairOptions): Promise<void> {
   // An SKI in groups of four arrives as several words unless it is quoted.
-  const { loaded, name, role, ski, ownSki } = await pairDevice(invocation.dataDir, words.join(' '), options);
+  const { loaded, name, role, ski, ownSki } = await pairDevice(
+    new ConfigFile(invocation.dataDir),
+    words.join(' '),
+    options,
+  );
   const applied = await apply(invocation, loaded);
   print(invocation, { name, role, ski, applied }, () => [
     `Paired ${name} as ${role}.`,
@@ -18,10 +22,10 @@ export async function pair(invocation: Invocation, words: readonly string[], opt
 }
 
 export async function unpair(invocation: Invocation, words: readonly string[]): Promise<void> {
-  const { dataDir } = invocation;
+  const file = new ConfigFile(invocation.dataDir);
   const text = words.join(' ');
-  const before = loadConfig(dataDir).config.devices;
-  const loaded = await removeDevice(dataDir, readSki(text) ?? text);
+  const before = file.readAtOnce().config.devices;
+  const loaded = await file.removeDevice(readSki(text) ?? text);
   const { name, role, ski } =
     before.find((device) => !loaded.config.devices.some((kept) => kept.name === device.name)) ?? {};
   const applied = await apply(invocation, loaded);

@@ -2,7 +2,8 @@ import { config as rxjs } from 'rxjs';
 import { systemClock } from '../../../stack';
 import { KeelNode } from '../../node';
 import { asCommandError } from '../command-error';
-import { configPath, ensureConfigFile, loadConfig } from '../config';
+import { ConfigFile, ensureConfigFile } from '../config';
+import { runWithoutBlocking } from '../config/config-thread';
 import { ControlServer } from '../control/server';
 import { lines, stopRequested } from '../invocation';
 import type { Invocation } from '../invocation';
@@ -15,14 +16,15 @@ export async function run(invocation: Invocation): Promise<void> {
   const { dataDir, onSignal } = invocation;
   createDataFolder(dataDir);
   const isNew = ensureConfigFile(dataDir);
-  const log = createLog(invocation, loadConfig(dataDir).config.log.level);
+  const configFile = new ConfigFile(dataDir, runWithoutBlocking);
+  const log = createLog(invocation, configFile.readAtOnce().config.log.level);
   // RxJS would rethrow a subscriber's fault where nothing catches it, and one device would end control of all.
   rxjs.onUnhandledError = (error: unknown) => log.error({ err: error }, 'Internal error');
   const control = new ControlServer();
   const stop = stopRequested(invocation);
   try {
     await control.listen(dataDir);
-    const node = await KeelNode.start({ dataDir, clock: systemClock, log, planner: planInThread });
+    const node = await KeelNode.start({ dataDir, configFile, clock: systemClock, log, planner: planInThread });
     control.serve(node);
     const stopListening = onSignal('SIGHUP', () => {
       node.reload().then(
@@ -35,7 +37,7 @@ export async function run(invocation: Invocation): Promise<void> {
       );
     });
     const { ski, shipId, port, devices } = node.status();
-    if (isNew) log.info({ file: configPath(dataDir) }, 'Configuration created. Set site.fuse to your main fuse');
+    if (isNew) log.info({ file: configFile.path }, 'Configuration created. Set site.fuse to your main fuse');
     log.info({ ski, shipId, port, dataDir }, 'Keel is running');
     if (devices.length === 0)
       log.info('No device is paired. "keel discover" lists those found, and "keel pair" pairs one');

@@ -1,8 +1,7 @@
 import { isMap as isYamlMap } from 'yaml';
 import type { ParsedNode } from 'yaml';
-import { asRead, editConfig } from './edit';
+import { asRead, type Edit } from './edit';
 import { isMap } from './fields';
-import type { LoadedConfig } from './load';
 import { appendItem, inline, pairOf, setKey } from './yaml-edit';
 import { readYaml, valueAt } from './yaml-source';
 
@@ -11,12 +10,8 @@ export type SettingsChanges = Readonly<Record<string, unknown>>;
 
 type Change = readonly [path: readonly string[], value: unknown];
 
-/**
- * Like the edits of devices, it keeps the comments, or rejects with a `ConfigError` and changes nothing.
- * `device` is added in the same step, for one that needs the changes.
- */
-export function changeSettings(dataDir: string, changes: SettingsChanges, device?: object): Promise<LoadedConfig> {
-  return editConfig(dataDir, (original, source, devices) => {
+export function changingSettings(changes: SettingsChanges, device?: object): Edit {
+  return (original, source, devices) => {
     let text = original;
     let settings = source.value;
     const apply = (path: readonly string[], value: unknown): void => {
@@ -37,7 +32,7 @@ export function changeSettings(dataDir: string, changes: SettingsChanges, device
       devices: [...devices, asRead(device)],
       settings,
     };
-  });
+  };
 }
 
 function withoutNulls(value: unknown): unknown {

@@ -1,12 +1,9 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { isMap, isSeq } from 'yaml';
-import { ConfigError } from './errors';
-import { configPath, encodingFaults, type LoadedConfig, parseConfig, readConfigText } from './load';
-import { replaceFile } from './replace-file';
+import { failure } from './errors';
+import { type ParsedText, parseConfig } from './load';
 import type { ChargerConfig, LoadConfig, Role } from './schema';
 import { closest, didYouMean } from './suggest';
-import { systemCode } from './text-file';
 import { nameKey, readSki } from './words';
 import { appendItem, inline, pairOf, removeItem, setKey } from './yaml-edit';
 import { readYaml, valueAt, type YamlSource } from './yaml-source';
@@ -18,54 +15,11 @@ export type DeviceChanges = { readonly [Key in keyof DeviceKeys]?: Readonly<Devi
 export type NewDevice = DeviceChanges & { readonly name: string; readonly role: string };
 
 /** The new text, and the list of devices that it must read as; also the other keys, if they change. */
-type Edit = (
+export type Edit = (
   text: string,
   source: YamlSource,
   devices: readonly unknown[],
 ) => { text: string; devices: unknown[]; settings?: unknown };
-
-const MAX_ATTEMPTS = 50;
-
-const STARTER = `# Keel's settings. Every key is optional; the values below are the defaults.
-# To change one, remove the "# " before it and before its section, then run "keel check".
-
-# site:
-#   fuse: 35                  # A per phase: set this to the site's main fuse
-#   baseLoad: 0               # W that the rest of the site draws, if there is no meter
-#   timeZone: Europe/Berlin
-
-# tariff:
-#   currency: EUR
-#   grid: 0.32                # per kWh; or time windows; or { file: prices.csv }
-#   selfProduced: 0.08
-
-# "keel pair" adds devices here.
-devices:
-`;
-
-function failure(file: string, code: string, cause: string, nextStep: string): ConfigError {
-  return new ConfigError(file, [{ code, cause, nextStep }]);
-}
-
-function writeFailure(file: string, error: unknown): unknown {
-  const code = systemCode(error);
-  if (!code) return error;
-  const nextStep = 'Check that the disk has room and that the user who runs Keel may write to the data folder.';
-  return failure(file, 'unwritable', `The file cannot be written (${code}).`, nextStep);
-}
-
-/** Writes a short, commented `keel.yaml` if there is none, and says whether it did. */
-export function ensureConfigFile(dataDir: string): boolean {
-  const file = configPath(dataDir);
-  try {
-    mkdirSync(dataDir, { recursive: true, mode: 0o700 });
-    writeFileSync(file, STARTER, { flag: 'wx', mode: 0o600 });
-    return true;
-  } catch (error) {
-    if (systemCode(error) === 'EEXIST' && readConfigText(file)) return false;
-    throw writeFailure(file, error);
-  }
-}
 
 function devicesOf({ value }: YamlSource): unknown[] {
   const devices = valueAt(value, ['devices']);
@@ -81,7 +35,8 @@ export function asRead(value: unknown): unknown {
   return readYaml(inline(value)).value;
 }
 
-function applyEdit(file: string, text: string, edit: Edit): { text: string; loaded: LoadedConfig } {
+/** Keeps the comments, or throws a `ConfigError`. */
+export function applyEdit(file: string, text: string, edit: Edit): ParsedText {
   const source = readYaml(text);
   const list = valueAt(source.value, ['devices']);
   const hasShape = (!source.value || isMap(source.root)) && (!list || Array.isArray(list));
@@ -99,25 +54,7 @@ function applyEdit(file: string, text: string, edit: Edit): { text: string; load
   return { text: edited.text, loaded: parseConfig(edited.text, file) };
 }
 
-/** Starts again if the file changes meanwhile, so that no one's edit is lost. */
-export async function editConfig(dataDir: string, edit: Edit): Promise<LoadedConfig> {
-  const file = configPath(dataDir);
-  for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-    const old = readConfigText(file);
-    // Writing it as UTF-8 would garble it for good.
-    if (old?.garbledLine) throw new ConfigError(file, encodingFaults(old));
-    const { text, loaded } = applyEdit(file, old?.text ?? STARTER, edit);
-    const content = (old?.hasByteOrderMark ? '\ufeff' : '') + text.replaceAll('\n', old?.newline ?? '\n');
-    try {
-      if (await replaceFile(file, content, () => readConfigText(file)?.text === old?.text)) return loaded;
-    } catch (error) {
-      throw writeFailure(file, error);
-    }
-  }
-  throw failure(file, 'busy', 'The file keeps being changed by something else.', 'Try again.');
-}
-
-function indexOfDevice(dataDir: string, devices: readonly unknown[], nameOrSki: string): number {
+function indexOfDevice(file: string, devices: readonly unknown[], nameOrSki: string): number {
   const textsOf = (key: string): string[] =>
     devices.map((device) => valueAt(device, [key])).map((value) => (typeof value === 'string' ? value : ''));
   const names = textsOf('name');
@@ -132,31 +69,29 @@ function indexOfDevice(dataDir: string, devices: readonly unknown[], nameOrSki: 
     ),
     '"keel check --json" lists the devices.',
   );
-  throw failure(configPath(dataDir), 'unknown-device', 'No device has this name or SKI.', nextStep);
+  throw failure(file, 'unknown-device', 'No device has this name or SKI.', nextStep);
 }
 
-/** Like the other edits, it resolves to the new configuration, or rejects with a `ConfigError` and changes nothing. */
-export function addDevice(dataDir: string, device: NewDevice): Promise<LoadedConfig> {
+export function addingDevice(device: NewDevice): Edit {
   const { name, role, ...rest } = device;
   const entry = { name, role, ...rest };
-  return editConfig(dataDir, (text, { root }, devices) => ({
+  return (text, { root }, devices) => ({
     text: appendItem(text, root, 'devices', entry),
     devices: [...devices, asRead(entry)],
-  }));
-}
-
-export function removeDevice(dataDir: string, nameOrSki: string): Promise<LoadedConfig> {
-  return editConfig(dataDir, (text, { root }, devices) => {
-    const index = indexOfDevice(dataDir, devices, nameOrSki);
-    const list = pairOf(root, 'devices')?.value;
-    return { text: isSeq(list) ? removeItem(text, list, index) : text, devices: devices.toSpliced(index, 1) };
   });
 }
 
-/** Each key in `changes` is replaced as a whole, `target` and `quirks` too. */
-export function updateDevice(dataDir: string, nameOrSki: string, changes: DeviceChanges): Promise<LoadedConfig> {
-  return editConfig(dataDir, (original, _, devices) => {
-    const index = indexOfDevice(dataDir, devices, nameOrSki);
+export function removingDevice(file: string, nameOrSki: string): Edit {
+  return (text, { root }, devices) => {
+    const index = indexOfDevice(file, devices, nameOrSki);
+    const list = pairOf(root, 'devices')?.value;
+    return { text: isSeq(list) ? removeItem(text, list, index) : text, devices: devices.toSpliced(index, 1) };
+  };
+}
+
+export function updatingDevice(file: string, nameOrSki: string, changes: DeviceChanges): Edit {
+  return (original, _, devices) => {
+    const index = indexOfDevice(file, devices, nameOrSki);
     const expected = new Map(Object.entries(devices[index] as object));
     let text = original;
     for (const [key, value] of Object.entries<unknown>(changes)) {
@@ -167,5 +102,5 @@ export function updateDevice(dataDir: string, nameOrSki: string, changes: Device
       else expected.set(key, asRead(value));
     }
     return { text, devices: devices.with(index, Object.fromEntries(expected)) };
-  });
+  };
 }

@@ -39,6 +39,11 @@ export class ConfigError extends Error {
   }
 }
 
+/** An error about the file as a whole. */
+export function failure(file: string, code: string, cause: string, nextStep: string): ConfigError {
+  return new ConfigError(file, [{ code, cause, nextStep }]);
+}
+
 /** One value cannot be read. The message does not repeat the value, which may be a secret in the wrong place. */
 export class ValueError extends Error {
   override readonly name = 'ValueError';

@@ -1,6 +1,7 @@
 export { type Listen, listenAddress, MASK } from './addresses';
+export { ConfigFile, ensureConfigFile } from './config-file';
 export { resolveDataDir } from './data-dir';
-export { addDevice, type DeviceChanges, ensureConfigFile, type NewDevice, removeDevice, updateDevice } from './edit';
+export { type DeviceChanges, type NewDevice } from './edit';
 export { ConfigError, type ConfigFault, formatFault, ValueError } from './errors';
 export { configPath, loadConfig, type LoadedConfig, parseConfig } from './load';
 export { type LoadedPrices, readPriceFile } from './price-file';

@@ -16,6 +16,11 @@ export interface LoadedConfig {
   readonly warnings: readonly ConfigFault[];
 }
 
+export interface ParsedText {
+  readonly text: string;
+  readonly loaded: LoadedConfig;
+}
+
 export function configPath(dataDir: string): string {
   return join(dataDir, FILE_NAME);
 }
@@ -60,6 +65,9 @@ export function encodingFaults(decoded: DecodedText | undefined): ConfigFault[] 
 export function loadConfig(dataDir: string): LoadedConfig {
   const file = configPath(dataDir);
   const decoded = readConfigText(file);
-  const { config, warnings } = parseConfig(decoded?.text ?? '', file);
+  return withEncodingFaults(parseConfig(decoded?.text ?? '', file), decoded);
+}
+
+export function withEncodingFaults({ config, warnings }: LoadedConfig, decoded: DecodedText | undefined): LoadedConfig {
   return { config, warnings: [...encodingFaults(decoded), ...warnings] };
 }

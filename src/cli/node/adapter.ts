@@ -4,7 +4,7 @@ import type { EebusDevice } from '../../../stack';
 import type { TraceSwitch } from '../../lab/trace';
 import type { SitePort } from '../../site/port';
 import type { Store } from '../../store/store';
-import type { Config } from '../config';
+import type { Config, ConfigFile } from '../config';
 import type { ManualLimits } from './manual-limits';
 import type { NodeDevice, NodeStatus } from './node-status';
 
@@ -13,6 +13,7 @@ export interface NodeControls {
   status(): NodeStatus;
   /** Takes up `keel.yaml` again. Not to be awaited from within `configure` or `stop`. */
   reload(): Promise<void>;
+  readonly configFile: ConfigFile;
   readonly manualLimits: ManualLimits;
   readonly device: EebusDevice;
   /** What is wrong with the node itself, by topic. */

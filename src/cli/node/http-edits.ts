@@ -2,9 +2,8 @@ import { ApiError } from '../../http/api-error';
 import type { Body, Device, Settings } from '../../http/api/types';
 import type { NodePort } from '../../http/node-port';
 import { asCommandError } from '../command-error';
-import { MASK, ValueError, configPath, loadConfig, maskSecrets, removeDevice, updateDevice } from '../config';
-import type { ConfigFault, DeviceChanges, LoadedConfig } from '../config';
-import { changeSettings } from '../config/edit-settings';
+import { MASK, ValueError, maskSecrets } from '../config';
+import type { ConfigFault, ConfigFile, DeviceChanges, LoadedConfig } from '../config';
 import { readConfigText } from '../config/load';
 import { replaceFile } from '../config/replace-file';
 import { nameKey, readSki } from '../config/words';
@@ -21,17 +20,10 @@ export function toFault({ code, key, cause, nextStep }: ConfigFault): Settings['
 
 /** What the API writes to `keel.yaml`, one change after the other. */
 export function createEdits(adapter: HttpAdapter): Edits {
-  const { dataDir, node } = adapter.host;
-  const file = configPath(dataDir);
+  const { node } = adapter.host;
+  const { configFile } = node;
+  const file = configFile.path;
   let queue: Promise<unknown> = Promise.resolve();
-  let shown: { readonly text: string | undefined; readonly settings: Settings } | undefined;
-
-  /** Parsing a large site's file holds up control, so a client that polls gets the last result. */
-  function settings(): Settings {
-    const text = readConfigText(file)?.text;
-    if (!shown || shown.text !== text) shown = { text, settings: settingsOf(loadConfig(dataDir)) };
-    return shown.settings;
-  }
 
   /** A file that the node cannot take up is put back, or the next start would fail with nobody there. */
   async function applyOrUndo<T>(edit: () => Promise<T>): Promise<T> {
@@ -67,27 +59,27 @@ export function createEdits(adapter: HttpAdapter): Edits {
   }
 
   return {
-    addDevice: async (wanted) => device(await apply(() => add(dataDir, wanted))),
+    addDevice: async (wanted) => device(await apply(() => add(configFile, wanted))),
     changeDevice: async (name, { target, ...rest }) => {
       const changes = { ...rest, ...(target !== undefined && { target: target ?? undefined }) };
-      await apply(() => updateDevice(dataDir, name, changes as DeviceChanges));
+      await apply(() => configFile.updateDevice(name, changes as DeviceChanges));
       return device(name);
     },
     removeDevice: async (name) => {
-      await apply(() => removeDevice(dataDir, name));
+      await apply(() => configFile.removeDevice(name));
     },
-    settings,
+    settings: async () => settingsOf(await configFile.read()),
     changeSettings: async (changes) => {
-      await apply(() => changeSettings(dataDir, unmasked(dataDir, changes)));
+      await apply(async () => configFile.changeSettings(await unmasked(configFile, changes)));
     },
   };
 }
 
 /** Resolves to the device's name. */
-async function add(dataDir: string, { ski, ocppId, password, ...options }: Body<'POST /devices'>): Promise<string> {
+async function add(file: ConfigFile, { ski, ocppId, password, ...options }: Body<'POST /devices'>): Promise<string> {
   if (ski !== undefined) {
     if (password !== undefined) throw new ApiError('bad-request', 'An EEBus device has a pin, not a password.');
-    const paired = await pairDevice(dataDir, ski, options).catch((error: unknown) => {
+    const paired = await pairDevice(file, ski, options).catch((error: unknown) => {
       if (error instanceof ValueError) throw new ApiError('pairing-invalid', error.message);
       if (asCommandError(error).code === 'role-missing')
         throw new ApiError('bad-request', 'A new device needs a role.');
@@ -96,9 +88,9 @@ async function add(dataDir: string, { ski, ocppId, password, ...options }: Body<
     return paired.name;
   }
   if (password === undefined) throw new ApiError('bad-request', 'An OCPP station needs a password.');
-  const { ocpp, devices } = loadConfig(dataDir).config;
+  const { ocpp, devices } = (await file.read()).config;
   const { name = freeName('charger', devices), role = 'charger', ...rest } = options;
-  await changeSettings(dataDir, ocpp ? {} : { ocpp: {} }, { name, role, ocppId, password, ...rest });
+  await file.changeSettings(ocpp ? {} : { ocpp: {} }, { name, role, ocppId, password, ...rest });
   return name;
 }
 
@@ -121,9 +113,9 @@ function settingsOf({ config, warnings }: LoadedConfig): Settings {
 }
 
 /** A secret that comes back as it was shown is unchanged. The mask itself must never be written. */
-function unmasked(dataDir: string, changes: Body<'PATCH /settings'>): Body<'PATCH /settings'> {
+async function unmasked(file: ConfigFile, changes: Body<'PATCH /settings'>): Promise<Body<'PATCH /settings'>> {
   if (!changes.ocpp) return changes;
-  const shown = maskSecrets(loadConfig(dataDir).config).ocpp;
+  const shown = maskSecrets((await file.read()).config).ocpp;
   const ocpp = { ...changes.ocpp };
   for (const key of ['csms', 'csmsPassword'] as const) {
     if (!String(ocpp[key]).includes(MASK)) continue;

@@ -4,7 +4,7 @@ import type { MqttStatus } from '../../mqtt/adapter';
 import { LIMIT_SOURCE } from '../../mqtt/settings';
 import type { BrokerSettings, DeviceEdit, LimitRequest, MeterValue, MqttSettings } from '../../mqtt/settings';
 import { CommandError } from '../command-error';
-import { durationMs, updateDevice } from '../config';
+import { durationMs } from '../config';
 import type { Config, DeviceChanges } from '../config';
 import { group } from '../config/fields';
 import { MQTT_DEFAULTS, mqttKeys } from '../config/sections/mqtt';
@@ -53,7 +53,7 @@ export function createMqtt(host: AdapterHost, config: Config): RunningMqtt {
     limits.hold({ direction: 'consume', ...limit });
   };
   const editDevice = async (name: string, edit: DeviceEdit): Promise<void> => {
-    await updateDevice(dataDir, name, toChanges(edit));
+    await node.configFile.updateDevice(name, toChanges(edit));
     await node.reload();
   };
   const access = { report: () => node.status(), setLimit, holdLimit, editDevice };

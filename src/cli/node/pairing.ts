@@ -1,7 +1,7 @@
 import { readQrText } from '../../../ship';
 import { CommandError } from '../command-error';
-import { ROLES, addDevice, loadConfig, parseSki, updateDevice } from '../config';
-import type { LoadedConfig } from '../config';
+import { ROLES, parseSki } from '../config';
+import type { ConfigFile, LoadedConfig } from '../config';
 import { identityIn } from './data-folder';
 import { freeName } from './device-names';
 
@@ -23,13 +23,13 @@ export interface Paired {
 }
 
 /** Writes a device into `keel.yaml`, by its SKI or QR text. One that is there already is updated. */
-export async function pairDevice(dataDir: string, text: string, options: PairOptions): Promise<Paired> {
+export async function pairDevice(file: ConfigFile, text: string, options: PairOptions): Promise<Paired> {
   const { ski, pin: printedPin } = /^\s*SHIP;/i.test(text) ? readQrText(text) : { ski: parseSki(text), pin: undefined };
-  const ownSki = identityIn(dataDir).ski;
+  const ownSki = identityIn(file.dataDir).ski;
   if (ski === ownSki)
     throw new CommandError('own-ski', "That is this node's own SKI. Give the SKI of the other device.", 2);
 
-  const { devices } = loadConfig(dataDir).config;
+  const { devices } = (await file.read()).config;
   const known = devices.find((device) => device.ski === ski);
   const { address, maxCurrent, phases, pin = printedPin } = options;
   const role = options.role ?? known?.role;
@@ -45,8 +45,8 @@ export async function pairDevice(dataDir: string, text: string, options: PairOpt
     Object.entries({ address, pin, maxCurrent, phases }).filter(([, value]) => value !== undefined),
   );
   const loaded = await (known
-    ? updateDevice(dataDir, ski, { name, role, ...given })
-    : addDevice(dataDir, { name, role, ski, ...given }));
+    ? file.updateDevice(ski, { name, role, ...given })
+    : file.addDevice({ name, role, ski, ...given }));
   const device = loaded.config.devices.find((each) => each.ski === ski);
   return { loaded, name: device?.name ?? name, role: device?.role ?? role, ski, ownSki };
 }

@@ -1,14 +1,7 @@
 import { chmodSync, lstatSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse, stringify } from 'yaml';
-import {
-  addDevice,
-  ensureConfigFile,
-  loadConfig,
-  parseConfig,
-  removeDevice,
-  updateDevice,
-} from '../../../src/cli/config';
+import { ConfigFile, ensureConfigFile, loadConfig, parseConfig } from '../../../src/cli/config';
 import { dataDirWith, EXAMPLE, ski } from './support';
 
 const NEW = { name: 'new', role: 'meter', ski: ski(9) };
@@ -55,17 +48,19 @@ describe('adding a device', () => {
     ['a byte-order mark and CRLF', '\ufefflog: {}\r\n', `\ufefflog: {}\r\ndevices:\r\n  - ${NEW_LINE}\r\n`],
     ['Windows-1252', Buffer.from('# Tür\n', 'latin1'), `# Tür\ndevices:\n  - ${NEW_LINE}\n`],
   ])('to %s', async (_, before, after) => {
-    expect(await edited(before, (dataDir) => addDevice(dataDir, NEW))).toBe(after);
+    expect(await edited(before, (dataDir) => new ConfigFile(dataDir).addDevice(NEW))).toBe(after);
   });
 
   test.each(['a: b, #c', 'null', '007', '"}', "Süd's *"])('keeps the name %j as text', async (name) => {
-    const text = await edited('', (dataDir) => addDevice(dataDir, { ...NEW, name }));
+    const text = await edited('', (dataDir) => new ConfigFile(dataDir).addDevice({ ...NEW, name }));
     expect(parse(text).devices).toEqual([{ ...NEW, name }]);
   });
 
   test('at the same time as others loses none', async () => {
     const dataDir = dataDirWith();
-    await Promise.all([1, 2, 3, 4].map((n) => addDevice(dataDir, { name: `c${n}`, role: 'charger', ski: ski(n) })));
+    await Promise.all(
+      [1, 2, 3, 4].map((n) => new ConfigFile(dataDir).addDevice({ name: `c${n}`, role: 'charger', ski: ski(n) })),
+    );
     expect(
       loadConfig(dataDir)
         .config.devices.map(({ name }) => name)
@@ -77,14 +72,14 @@ describe('adding a device', () => {
 
 describe('removing a device', () => {
   test('by name takes only its own lines', async () => {
-    expect(await edited(EXAMPLE, (dataDir) => removeDevice(dataDir, 'Garage'))).toBe(
+    expect(await edited(EXAMPLE, (dataDir) => new ConfigFile(dataDir).removeDevice('Garage'))).toBe(
       EXAMPLE.replace(/ {2}- \{ name: garage.*\n.*\n/, ''),
     );
   });
 
   test('by SKI in any spelling', async () => {
     const spelled = ski(2).toUpperCase().replace(/..../g, '$& ');
-    expect(await edited(BLOCK, (dataDir) => removeDevice(dataDir, spelled))).toBe(
+    expect(await edited(BLOCK, (dataDir) => new ConfigFile(dataDir).removeDevice(spelled))).toBe(
       BLOCK.replace(/-\n.*\n.*\n.*label\n/, ''),
     );
   });
@@ -98,7 +93,7 @@ describe('changing a device', () => {
       csmsId: undefined,
       target: { energy: 20, departure: '07:00' },
     };
-    expect(await edited(EXAMPLE, (dataDir) => updateDevice(dataDir, 'garage', changes))).toBe(
+    expect(await edited(EXAMPLE, (dataDir) => new ConfigFile(dataDir).updateDevice('garage', changes))).toBe(
       EXAMPLE.replace('maxCurrent: 16', 'maxCurrent: 10')
         .replace('priority: 0, ', '')
         .replace('\n      csmsId: GARAGE-1', ' target: { energy: 20, departure: "07:00" }'),
@@ -107,7 +102,9 @@ describe('changing a device', () => {
 
   test('keeps the comments beside its keys', async () => {
     expect(
-      await edited(BLOCK, (dataDir) => updateDevice(dataDir, 'a', { name: 'c', phases: ['L1'], mode: 'off' })),
+      await edited(BLOCK, (dataDir) =>
+        new ConfigFile(dataDir).updateDevice('a', { name: 'c', phases: ['L1'], mode: 'off' }),
+      ),
     ).toBe(
       BLOCK.replace('name: a', 'name: c')
         .replace(/phases:.*\n.*\n.*\n/, 'phases: [L1]     # rotated\n')
@@ -117,7 +114,7 @@ describe('changing a device', () => {
 
   test('replaces the whole of a number with a decimal comma', async () => {
     const text = `devices: [{ name: a, role: charger, ski: ${ski(1)}, maxCurrent: 13,5 }]`;
-    expect(await edited(text, (dataDir) => updateDevice(dataDir, 'a', { maxCurrent: 10 }))).toBe(
+    expect(await edited(text, (dataDir) => new ConfigFile(dataDir).updateDevice('a', { maxCurrent: 10 }))).toBe(
       text.replace('13,5', '10'),
     );
   });
@@ -133,28 +130,38 @@ describe('every edit works in the layout', () => {
     ['that is indented as a whole', stringify({ devices }).replace(/^/gm, '  ')],
   ])('%s', async (_, text) => {
     const dataDir = dataDirWith({ 'keel.yaml': text });
-    await addDevice(dataDir, NEW);
-    await updateDevice(dataDir, 'c2', { priority: undefined, phases: undefined, mode: 'plan' });
-    await removeDevice(dataDir, 'c1');
+    await new ConfigFile(dataDir).addDevice(NEW);
+    await new ConfigFile(dataDir).updateDevice('c2', { priority: undefined, phases: undefined, mode: 'plan' });
+    await new ConfigFile(dataDir).removeDevice('c1');
     expect(parse(read(dataDir)).devices).toEqual([{ name: 'c2', role: 'charger', ski: ski(2), mode: 'plan' }, NEW]);
-    await removeDevice(dataDir, 'new');
-    await removeDevice(dataDir, 'c2');
-    expect((await addDevice(dataDir, NEW)).config.devices).toEqual([NEW]);
+    await new ConfigFile(dataDir).removeDevice('new');
+    await new ConfigFile(dataDir).removeDevice('c2');
+    expect((await new ConfigFile(dataDir).addDevice(NEW)).config.devices).toEqual([NEW]);
   });
 });
 
 describe('a refused edit leaves the file alone', () => {
   const shared = `devices:\n  - &a { name: a, role: charger, ski: ${ski(1)} }\n  - { <<: *a, name: b, ski: ${ski(2)} }\n`;
   test.each([
-    ['a second meter', EXAMPLE, (dataDir) => addDevice(dataDir, NEW), /at most one guard and one meter/],
-    ['a bad value', EXAMPLE, (dataDir) => updateDevice(dataDir, 'yard', { maxCurrent: 5 }), /above maxCurrent/],
-    ['an unknown name', EXAMPLE, (dataDir) => removeDevice(dataDir, 'garge'), /Did you mean "garage"/],
-    ['a broken file', 'site: {\n', (dataDir) => addDevice(dataDir, NEW), /line 1/],
-    ['devices that are no list', 'devices: { name: a }\n', (dataDir) => addDevice(dataDir, NEW), /not a list/],
+    ['a second meter', EXAMPLE, (dataDir) => new ConfigFile(dataDir).addDevice(NEW), /at most one guard and one meter/],
+    [
+      'a bad value',
+      EXAMPLE,
+      (dataDir) => new ConfigFile(dataDir).updateDevice('yard', { maxCurrent: 5 }),
+      /above maxCurrent/,
+    ],
+    ['an unknown name', EXAMPLE, (dataDir) => new ConfigFile(dataDir).removeDevice('garge'), /Did you mean "garage"/],
+    ['a broken file', 'site: {\n', (dataDir) => new ConfigFile(dataDir).addDevice(NEW), /line 1/],
+    [
+      'devices that are no list',
+      'devices: { name: a }\n',
+      (dataDir) => new ConfigFile(dataDir).addDevice(NEW),
+      /not a list/,
+    ],
     [
       'a change that would reach other devices',
       shared,
-      (dataDir) => updateDevice(dataDir, 'a', { maxCurrent: 32 }),
+      (dataDir) => new ConfigFile(dataDir).updateDevice('a', { maxCurrent: 32 }),
       /anchor/,
     ],
   ])('%s', async (_, text, edit, message) => {
@@ -168,11 +175,11 @@ describe('a refused edit leaves the file alone', () => {
 describe('the file', () => {
   test('is for its owner alone when new, and keeps its mode and link otherwise', async () => {
     const [real, linked] = [join(dataDirWith(), 'new'), dataDirWith()];
-    await addDevice(real, NEW);
+    await new ConfigFile(real).addDevice(NEW);
     expect(modeOf(real)).toBe(0o600);
     chmodSync(join(real, 'keel.yaml'), 0o664);
     symlinkSync(join(real, 'keel.yaml'), join(linked, 'keel.yaml'));
-    await removeDevice(linked, 'new');
+    await new ConfigFile(linked).removeDevice('new');
     expect([modeOf(real), loadConfig(real).config.devices]).toEqual([0o664, []]);
     expect(lstatSync(join(linked, 'keel.yaml')).isSymbolicLink()).toBe(true);
   });

@@ -1,7 +1,7 @@
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import {
-  addDevice,
+  ConfigFile,
   listenAddress,
   loadConfig,
   maskSecrets,
@@ -122,7 +122,7 @@ describe('the file as it is saved', () => {
   test('another code page draws a warning, and is not rewritten', async () => {
     const dataDir = dataDirWith({ 'keel.yaml': Buffer.from('log: {}\n# \xe3\xe0\xf0\xe0\xe6', 'latin1') });
     expect(loadConfig(dataDir).warnings).toMatchObject([{ code: 'encoding', line: 2 }]);
-    await expect(addDevice(dataDir, { name: 'a', role: 'meter', ski: ski(1) })).rejects.toThrow(
+    await expect(new ConfigFile(dataDir).addDevice({ name: 'a', role: 'meter', ski: ski(1) })).rejects.toThrow(
       /Save the file as UTF-8/,
     );
   });
