@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
@@ -65,7 +66,7 @@ export class Mosquitto {
     this.log = '';
     this.child = spawn(join(ROOT, 'usr/sbin/mosquitto'), ['-c', file], { env, stdio: ['ignore', 'ignore', 'pipe'] });
     this.child.stderr!.on('data', (text) => (this.log += text));
-    await eventually(() => expect(this.log).toMatch(/version .* running/));
+    await eventually(() => assert.match(this.log, /version .* running/));
   }
 
   /** Resolves when the observer has all that is retained. */
