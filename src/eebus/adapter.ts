@@ -63,6 +63,11 @@ export class EebusAdapter {
     }
   }
 
+  /** At a stop, stores a limit of the guard that still waits for the disk. */
+  flushLimits(): Promise<void> {
+    return this.guard.stop();
+  }
+
   /** After the device has stopped, and before the store is closed. */
   stop(): void {
     this.context.memories.flush();

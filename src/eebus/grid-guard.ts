@@ -1,9 +1,11 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { LocalDevice, LocalEntity } from '../../spine';
 import { LpcControllableSystem, LppControllableSystem } from '../../usecases';
 import type { ControllableSystem, ControllableSystemState, GuardMemory, PowerAllowance } from '../../usecases';
 import { restoreMemory } from '../../usecases/shared/power-limit/guard-memory';
 import { EARLIEST_REAL_TIME } from '../site/ledger/ledger-time';
 import type { Direction } from '../site/limit';
+import { WriteGate } from '../site/write-gate';
 import type { Context, EebusSettings, GridSettings } from './context';
 import type { StateStore } from '../site/port';
 
@@ -34,12 +36,16 @@ export class GridGuard {
   private entity: LocalEntity | undefined;
   private ski: string | undefined;
   private readonly systems = new Map<Direction, ControllableSystem>();
+  private readonly gate: WriteGate;
+  private saving: Promise<void> | undefined;
 
   constructor(
     private readonly device: LocalDevice,
     private readonly store: StateStore,
     private readonly context: Context,
-  ) {}
+  ) {
+    this.gate = new WriteGate(device.clock);
+  }
 
   configure(settings: EebusSettings): void {
     const ski = settings.devices.find(({ role }) => role === 'guard')?.ski;
@@ -68,11 +74,17 @@ export class GridGuard {
         nominalWatts: grid.nominalWatts,
         accept: (peer) => peer.id === ski,
         restored: this.restore(direction, ski),
-        store: (memory) => this.save(direction, { ski, memory }),
+        store: (memory) => (this.saving = this.save(direction, { ski, memory })),
       });
       this.systems.set(direction, created);
       created.allowance$.subscribe((allowance) => this.apply(direction, allowance));
     }
+  }
+
+  /** Lets a write that waits for its turn go now. */
+  async stop(): Promise<void> {
+    this.gate.open();
+    await Promise.allSettled([this.saving]);
   }
 
   get status(): GuardStatus[] {
@@ -125,7 +137,8 @@ export class GridGuard {
 
   /** After this turn of the event loop, in which the reductions reach the sockets (rule 4). */
   private async save(direction: Direction, stored: Stored): Promise<void> {
-    await new Promise((resolve) => setImmediate(resolve));
+    await this.gate.pass();
+    await nextTurn();
     this.store.putState(idOf(direction), stored);
   }
 }

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { createActor } from 'xstate';
 import type { Actor } from 'xstate';
+import { Pacer } from '../site/pacer';
 import { Commands } from './commands';
 import { brokerName, Connection } from './connection';
 import type { ConnectionOptions } from './connection';
@@ -8,7 +9,6 @@ import { discoveryMessages } from './discovery';
 import { linkMachine } from './link-machine';
 import { MeterFeed } from './meter-feed';
 import type { MeterValueStatus } from './meter-feed';
-import { Pacer } from './pacer';
 import { RefusedCommand } from './requests';
 import { RetainedTopics } from './retained-topics';
 import type { MqttEnvironment, MqttSettings, NamedDevice } from './settings';

@@ -1,6 +1,6 @@
 import type { ChargerSettings, LoadSettings } from '../site/settings';
+import { Pacer } from '../site/pacer';
 import { departureOf } from './entities';
-import { Pacer } from './pacer';
 import { readPayload } from './payload';
 import { readLimit, readWish, RefusedCommand } from './requests';
 import type { Wish } from './requests';

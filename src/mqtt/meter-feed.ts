@@ -1,7 +1,7 @@
 import type { Clock } from '../site/clock';
 import type { SitePort } from '../site/port';
+import { Pacer } from '../site/pacer';
 import { readJsonPath, valueAtPath } from './json-path';
-import { Pacer } from './pacer';
 import { MAX_AMPERES, MAX_WATTS, readNumber, readPayload } from './payload';
 import type { MeterTopics, MeterValue } from './settings';
 

@@ -136,6 +136,26 @@ describe('limits through the API', () => {
     expect((await api('GET /limits')).json.limits).toMatchObject([{ watts: 4200 }]);
   });
 
+  test('rule 4: past the rate of writes a limit acts at once, and only the disk and the answer wait', async () => {
+    const { rig, wallbox, api } = await charging();
+    const putState = jest.spyOn(httpOf(rig).host.store, 'putState').mockImplementation(() => undefined);
+    const writes = () => putState.mock.calls.filter(([key]) => key === 'api-limits').map(([, value]) => value);
+    for (let index = 0; index < 500; index++)
+      await httpOf(rig).limits.set({ name: 'x', direction: 'consume', watts: 20_000 + index });
+    let answered = 0;
+    const answers = [
+      api('PUT /limits/x', { amperes: 10 }).finally(() => answered++),
+      api('PUT /limits/y', { amperes: 8 }).finally(() => answered++),
+    ];
+    await rig.loopback.until('both hold', () => rig.node.site.limits().length === 2 && wallbox.amperes[0] === 8);
+    await rig.loopback.until('x is lowered', () => rig.node.site.limits().every(({ steps }) => steps[0].amperes));
+    await rig.run(199);
+    expect([answered, writes().length]).toEqual([0, 500]);
+    await rig.run(1);
+    expect((await Promise.all(answers)).map(({ status }) => status)).toEqual([200, 200]);
+    expect(writes().slice(500)).toMatchObject([{ limits: [{}, {}] }]);
+  });
+
   test('more steps than can be stored are refused before they take effect', async () => {
     const rig = current();
     const api = await started(rig);

@@ -103,7 +103,7 @@ export class HttpAdapter implements RunningAdapter {
   async stop(): Promise<void> {
     this.recorder.stop();
     await this.server.close();
-    if (this.limits.own.length > 0) await this.limits.save();
+    await this.limits.stop();
   }
 
   private readTls(): KeyPair | undefined {

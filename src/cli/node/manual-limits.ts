@@ -2,6 +2,7 @@ import type { Clock } from '../../site/clock';
 import { EARLIEST_REAL_TIME } from '../../site/ledger/ledger-time';
 import type { Direction, Limit, LimitStep } from '../../site/limit';
 import type { SitePort, StateStore } from '../../site/port';
+import { WriteGate } from '../../site/write-gate';
 import { CommandError } from '../command-error';
 
 /** Together they fit into one stored value. */
@@ -32,12 +33,16 @@ interface Stored {
  * first, and are stored before they are acknowledged. Creating it restores the stored ones.
  */
 export class ManualLimits {
+  private readonly gate: WriteGate;
+  private saving: Promise<void> | undefined;
+
   constructor(
     private readonly site: SitePort,
     private readonly store: StateStore,
     private readonly clock: Clock,
     private readonly source = 'manual',
   ) {
+    this.gate = new WriteGate(clock);
     const { storedAt = 0, limits = [] } = (store.getState(stateKeyOf(source)) ?? {}) as Partial<Stored>;
     // On a board that boots in 1970, a limit that had begun must not seem to lie in the future.
     const setBack = Math.min(0, clock.now() - storedAt);
@@ -99,15 +104,24 @@ export class ManualLimits {
     return ids;
   }
 
-  /** Also at a stop, since the wall clock may have been set since the limits were. */
-  async save(): Promise<void> {
-    // The reductions reach the sockets first (rule 4).
-    await new Promise((resolve) => setImmediate(resolve));
-    storeLimits(this.site, this.store, this.clock, this.source);
+  /** Stores the limits once more, since the wall clock may have been set since they were. */
+  async stop(): Promise<void> {
+    this.gate.open();
+    await (this.own.length > 0 ? this.save() : this.saving);
   }
 
   get own(): Limit[] {
     return this.site.limits().filter(({ source }) => source === this.source);
+  }
+
+  /** Changes that wait together share one write. */
+  save(): Promise<void> {
+    return (this.saving ??= this.gate.pass().then(async () => {
+      // The reductions reach the sockets first (rule 4).
+      await new Promise((resolve) => setImmediate(resolve));
+      this.saving = undefined;
+      storeLimits(this.site, this.store, this.clock, this.source);
+    }));
   }
 }
 

@@ -1,4 +1,4 @@
-import type { Clock } from '../site/clock';
+import type { Clock } from './clock';
 
 export interface Pace {
   /** How many runs may follow each other without a wait. */
