@@ -5,6 +5,7 @@ import {
   isMap,
   isScalar,
   isSeq,
+  Lexer,
   LineCounter,
   type Pair,
   type ParsedNode,
@@ -18,6 +19,10 @@ import { type ConfigFault, type Finding, type KeyPath, keyOf } from './errors';
 /** Counted with aliases expanded. A device with every key has about 30. */
 const MAX_VALUES = 200_000;
 const MAX_DEPTH = 16;
+/** The parser needs some hundred bytes for each, before a single value is counted. A line "key: value" has 8. */
+const MAX_TOKENS = 500_000;
+/** It needs several times as much for a bracket. A list of phases has two. */
+const MAX_BRACKETS = 50_000;
 
 export type SourcePair = Pair<ParsedNode, ParsedNode | null>;
 
@@ -196,13 +201,40 @@ function syntaxFaults(text: string, errors: readonly YAMLError[], lines: LineCou
   return [...faults.values()];
 }
 
+function isTooLargeToParse(text: string): boolean {
+  if (text.length <= MAX_BRACKETS) return false;
+  let [tokens, brackets] = [0, 0];
+  for (const token of new Lexer().lex(text)) {
+    if (++tokens > MAX_TOKENS || (/^[[\]{}]$/.test(token) && ++brackets > MAX_BRACKETS)) return true;
+  }
+  return false;
+}
+
+/** The library makes an `Error` of each misplaced character, and their stacks would fill the heap. */
+function withoutStacks<T>(work: () => T): T {
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
+  try {
+    return work();
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
+  }
+}
+
 /** Reads YAML without its guesses at types, so that an SKI such as `12e3…` or a name such as `no` stays as written. */
 export function readYaml(written: string): YamlSource {
   // Text copied from a web page is often indented with no-break spaces.
   const text = written.replace(/^[ \u00a0-]+|:\u00a0+/gm, (spaces) => spaces.replaceAll('\u00a0', ' '));
   const lineCounter = new LineCounter();
-  const document = parseDocument(text, { schema: 'failsafe', lineCounter, prettyErrors: false, uniqueKeys: false });
   const reader = new Reader(text, lineCounter);
+  if (isTooLargeToParse(text)) {
+    const cause = `The file has more than ${MAX_TOKENS} words, marks and spaces, or ${MAX_BRACKETS} brackets.`;
+    const faults = [{ code: 'too-large', cause, nextStep: 'Check that it is the right file, and shorten it.' }];
+    return { root: null, value: undefined, faults, locate: (finding) => reader.locate(finding) };
+  }
+  const document = withoutStacks(() =>
+    parseDocument(text, { schema: 'failsafe', lineCounter, prettyErrors: false, uniqueKeys: false }),
+  );
   const source = { root: document.contents, value: undefined, locate: (finding: Finding) => reader.locate(finding) };
   if (document.errors.length > 0) {
     return { ...source, faults: syntaxFaults(text, document.errors, lineCounter) };
