@@ -9,6 +9,9 @@ export const LIMITS = {
   nesting: 64,
   integerDigits: 40,
   sendBufferBytes: 4 * MIB,
+  /** After this much from one connection, the others and the timers get a turn. */
+  framesPerTurn: 64,
+  bytesPerTurn: 64 * KIB,
   /** Messages of any kind before the handshake is complete. */
   handshakeMessages: 1000,
   /** Data that arrives before its connection has a link. */

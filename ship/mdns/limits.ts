@@ -1,4 +1,4 @@
-/** Every bound of the mDNS layer. docs/mdns.md lists them. */
+/** Every bound of the mDNS layer. docs/limits.md lists them. */
 export const LIMITS = {
   interfaces: 32,
   /** With these two, the probe for one name always fits a packet. */
@@ -17,8 +17,8 @@ export const LIMITS = {
   unicastRepliesPerSecond: 20,
   queriesPerSecond: 4,
   questionsPerQuery: 64,
-  cachedRecords: 4096,
-  instancesPerType: 256,
+  cachedRecords: 8192,
+  instancesPerType: 1024,
   addressesPerHostAndFamily: 16,
   cachedTxtBytes: 4096,
   cachedTtlSeconds: 4500,

@@ -6,6 +6,7 @@ import { CLOSE } from '../handshake/port';
 import { LIMITS, TIMES } from '../limits';
 import { problem, type Problem } from '../problems';
 import { keepAlive } from './keep-alive';
+import { answerPings } from './pongs';
 import type { PeerCertificate, Transport, TransportListener } from './transport';
 
 /** A SHIP message as it crossed the socket: its type byte, then its text. A PIN is masked. */
@@ -24,6 +25,8 @@ export interface SocketEnvironment {
 export class ShipSocket implements Transport {
   private fault: Problem | undefined;
   private heardSincePing = false;
+  private framesInTurn = 0;
+  private bytesInTurn = 0;
 
   constructor(
     private readonly socket: WebSocket,
@@ -44,8 +47,10 @@ export class ShipSocket implements Transport {
         giveUp: () => this.abandon(problem('connectionLost', 'the device no longer answers pings')),
       },
     }).start();
+    answerPings(this.socket);
     this.socket
       .on('message', (frame: Buffer, isBinary) => {
+        this.takeTurns(frame);
         this.heardSincePing = true;
         this.record('in', frame);
         if (!isBinary) {
@@ -54,12 +59,12 @@ export class ShipSocket implements Transport {
         }
         if (this.fault === undefined) listener.frame(frame);
       })
-      .on('pong', () => {
+      .on('pong', (data) => {
+        this.takeTurns(data);
         this.heardSincePing = true;
         listener.pong();
       })
-      // Pongs go out by themselves, and fill the buffer like anything else.
-      .on('ping', () => this.checkBuffer())
+      .on('ping', (data) => this.takeTurns(data))
       .on('error', (error: NodeJS.ErrnoException) => {
         this.fault ??=
           error.code === 'WS_ERR_UNSUPPORTED_MESSAGE_LENGTH'
@@ -93,6 +98,16 @@ export class ShipSocket implements Transport {
 
   terminate(): void {
     this.socket.terminate();
+  }
+
+  /** Node reads megabytes from one socket before it looks at the next. What a flood has beyond its turn waits in TCP. */
+  private takeTurns({ length }: Buffer): void {
+    this.bytesInTurn += length;
+    if (++this.framesInTurn < LIMITS.framesPerTurn && this.bytesInTurn < LIMITS.bytesPerTurn) return;
+    this.framesInTurn = this.bytesInTurn = 0;
+    if (this.socket.isPaused) return;
+    this.socket.pause();
+    setImmediate(() => this.socket.resume());
   }
 
   private checkBuffer(): void {

@@ -9,6 +9,7 @@ export const SUBPROTOCOL = 'ship';
 
 export const WEBSOCKET_OPTIONS = {
   perMessageDeflate: false,
+  autoPong: false,
   maxPayload: LIMITS.messageBytes,
   closeTimeout: TIMES.socketClose,
 } as const;

@@ -3,19 +3,25 @@ import type { z } from 'zod';
 import { ApiError } from './api-error';
 
 const MAX_FAULTS = 10;
+const MAX_DROPPED_BYTES = 1024 * 1024;
+/** What a chunk counts as at least, so that tiny ones are bounded too. */
+const LEAST_CHUNK_BYTES = 256;
 
 export function readJson(request: IncomingMessage, maxBytes: number): Promise<unknown> {
   return new Promise<Buffer>((resolve, reject) => {
-    const chunks: Buffer[] = [];
+    const refuse = (): void => reject(new ApiError('too-large', `The body is over ${maxBytes} bytes.`));
+    const room = Number(request.headers['content-length'] ?? maxBytes);
+    if (room > maxBytes) return refuse();
+    // One buffer, since a list of chunks of one byte each would take hundreds of times their size.
+    const body = Buffer.alloc(room);
     let size = 0;
-    request.on('data', (chunk: Buffer) => {
-      size += chunk.length;
-      // The rest is read and dropped, so that the client gets to see the answer.
-      if (size <= maxBytes) chunks.push(chunk);
-      else if (size - chunk.length <= maxBytes)
-        reject(new ApiError('too-large', `The body is over ${maxBytes} bytes.`));
-    });
-    request.on('end', () => resolve(Buffer.concat(chunks))).on('error', reject);
+    const take = (chunk: Buffer): void => {
+      if (size + chunk.length <= room) return void (size += chunk.copy(body, size));
+      request.off('data', take).pause();
+      refuse();
+    };
+    request.on('data', take).on('error', reject);
+    request.on('end', () => resolve(body.subarray(0, size)));
   }).then((bytes): unknown => {
     try {
       return JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(bytes));
@@ -24,6 +30,18 @@ export function readJson(request: IncomingMessage, maxBytes: number): Promise<un
       throw new ApiError('bad-json', bytes.length === 0 ? 'The request has no body.' : 'The body is not JSON.');
     }
   });
+}
+
+/** Reads some more of a body that has had its answer, since a client may look at that only when it has sent all. */
+export function dropRest(request: IncomingMessage): void {
+  if (request.complete) return;
+  let dropped = 0;
+  request.on('data', ({ length }: Buffer) => {
+    dropped += Math.max(length, LEAST_CHUNK_BYTES);
+    if (dropped > MAX_DROPPED_BYTES) request.socket.destroy();
+  });
+  // Node takes the listeners off a request that nobody has begun to read.
+  request.resume().read(0);
 }
 
 export function checked(schema: z.ZodType, value: unknown): unknown {

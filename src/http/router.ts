@@ -3,6 +3,7 @@ import { Gate } from './access/gate';
 import { checkSameSite } from './access/origin';
 import { ApiError } from './api-error';
 import { API_ROOT, listRoutes } from './api/routes';
+import type { Connections } from './connections';
 import { EventStream } from './event-stream';
 import { createHandlers } from './handlers';
 import type { Call, Handlers } from './handlers';
@@ -31,6 +32,7 @@ export class Router {
   constructor(
     private readonly node: NodePort,
     private readonly options: WebServerOptions,
+    private readonly connections: Connections,
   ) {
     const { credentials, cookieName, clock, log } = options;
     this.gate = new Gate(credentials, cookieName, clock);
@@ -64,6 +66,7 @@ export class Router {
     const atPath = this.routes.filter(({ pattern }) => pattern.test(path));
     const route = atPath.find((each) => each.method === method);
     const caller = this.gate.identify(request);
+    if (caller) this.connections.vouchFor(request.socket);
     if (!caller && !route?.isPublic) throw this.gate.refusal();
     if (atPath.length === 0) throw new ApiError('not-found', 'There is nothing at this path.');
     if (!route) {

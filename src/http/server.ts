@@ -8,13 +8,13 @@ import type { Clock } from '../site/clock';
 import type { Credentials } from './access/credentials';
 import { checkHost } from './access/origin';
 import { ApiError } from './api-error';
+import { Connections } from './connections';
+import { dropRest } from './input';
 import type { NodePort } from './node-port';
 import { sendFailure } from './reply';
 import type { Router } from './router';
 import { Turns } from './turns';
 
-const MAX_CONNECTIONS = 256;
-const MAX_PER_ADDRESS = 64;
 const IDLE_MS = 60_000;
 const TIMEOUTS = { headersTimeout: 15_000, requestTimeout: 30_000, connectionsCheckingInterval: 10_000 };
 
@@ -51,7 +51,7 @@ export interface WebServerOptions {
 /** The socket of the page and the API. The rest loads at the first request, since many nodes are never looked at. */
 export class WebServer {
   private readonly server: ReturnType<typeof createServer> | ReturnType<typeof createSecureServer>;
-  private readonly sockets = new Set<Socket>();
+  private readonly connections = new Connections();
   private readonly turns = new Turns();
   private router: Promise<Router> | undefined;
 
@@ -61,9 +61,8 @@ export class WebServer {
     this.server = tls
       ? createSecureServer({ ...TIMEOUTS, ...tls, handshakeTimeout: TIMEOUTS.headersTimeout }, answer)
       : createServer(TIMEOUTS, answer);
-    this.server.maxConnections = MAX_CONNECTIONS;
     this.server.timeout = IDLE_MS;
-    this.server.on('connection', (socket: Socket) => this.admit(socket));
+    this.server.on('connection', (socket: Socket) => this.connections.admit(socket));
   }
 
   /** Resolves to the port. */
@@ -80,20 +79,16 @@ export class WebServer {
 
   async close(): Promise<void> {
     const closed = this.server.listening && once(this.server.close(), 'close');
-    for (const socket of this.sockets) socket.destroy();
+    this.connections.closeAll();
     await closed;
     (await this.router?.catch(() => undefined))?.stop();
-  }
-
-  private admit(socket: Socket): void {
-    const fromThere = [...this.sockets].filter(({ remoteAddress }) => remoteAddress === socket.remoteAddress);
-    if (fromThere.length >= MAX_PER_ADDRESS) return void socket.destroy();
-    this.sockets.add(socket.once('close', () => this.sockets.delete(socket)));
   }
 
   private async answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
     try {
       for (const [name, value] of HEADERS) response.setHeader(name, value);
+      // Before Node's own listener, which would read on without end.
+      response.prependOnceListener('finish', () => dropRest(request));
       if (!(await this.turns.take(request, response))) return;
       checkHost(request.headers, this.options.hostNames());
       this.router ??= this.load();
@@ -107,6 +102,6 @@ export class WebServer {
 
   private async load(): Promise<Router> {
     const { Router } = await import('./router.js');
-    return new Router(await this.options.loadNode(), this.options);
+    return new Router(await this.options.loadNode(), this.options, this.connections);
   }
 }

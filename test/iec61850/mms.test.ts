@@ -201,7 +201,9 @@ describe('admission', () => {
     await open(7, '127.0.0.1');
     await expect(station.connect()).rejects.toThrow(/closed/);
     await open(8, '127.0.0.2');
-    await expect(station.connect({}, '127.0.0.3')).rejects.toThrow(/closed/);
+    expect(await (await station.connect({}, '127.0.0.3')).read(NUM_ENTR)).toBe(0);
+    // The oldest of the host with the most.
+    await silent[7].closed;
     station.clock.advance(10 * SECOND);
     await Promise.all(silent.map(({ closed }) => closed));
     expect([await kept.read(NUM_ENTR), await (await station.connect()).read(NUM_ENTR)]).toEqual([0, 0]);

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { BlockList, createServer, isIPv6 } from 'node:net';
 import type { AddressInfo, Server, Socket } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
+import { oldestOfBusiestHost } from '../../../ship/transport/crowding';
 import type { Logger } from '../../../spine';
 import type { Clock } from '../../site/clock';
 import type { Model } from '../model/schema';
@@ -139,7 +140,20 @@ export class MmsServer {
     const readers = all.filter((connection) => !connection.mayControl);
     if (!mayControl && readers.length >= MAX_READERS) return `there are ${MAX_READERS} read-only connections already`;
     if (own.length >= MAX_CONNECTIONS_PER_ADDRESS) return `it has ${own.length} connections already`;
-    return this.connections.size >= MAX_CONNECTIONS ? `there are ${MAX_CONNECTIONS} connections already` : undefined;
+    const hasRoom = this.connections.size < MAX_CONNECTIONS || (mayControl && this.makeRoom());
+    return hasRoom ? undefined : `there are ${MAX_CONNECTIONS} connections already`;
+  }
+
+  /** Hosts in an allowed network that have no certificate, or never speak, must not lock the operator out. */
+  private makeRoom(): boolean {
+    const unproven = [...this.connections].filter(([, { isAssociated }]) => !isAssociated);
+    const victim = oldestOfBusiestHost(unproven, ([, { address }]) => address);
+    if (!victim) return false;
+    const [key, { socket, address }] = victim;
+    this.connections.delete(key);
+    socket.destroy();
+    this.warn(address, 'was dropped: it had no association, and another client needed its place');
+    return true;
   }
 
   private admit(socket: Socket, client: ClientStatus): void {

@@ -6,14 +6,17 @@ import { createServer as createTlsServer } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
+import { oldestOfBusiestHost } from '../../../ship/transport/crowding';
 import type { Clock } from '../../site/clock';
 import { OCPP_VERSIONS } from './frames';
 import type { OcppVersion } from './frames';
+import { Guesses } from './guesses';
 import { SOCKET_OPTIONS, socketWire } from './wire';
 import type { Wire } from './wire';
 
 const HANDSHAKE_MS = 20_000;
-const MAX_HANDSHAKES = 256;
+/** After a restart, all stations of a large site dial at once. */
+const MAX_HANDSHAKES = 1024;
 const MAX_SHOWN = 100;
 
 /** What a station must show to be let in. */
@@ -68,7 +71,8 @@ export class StationServer {
       [...offered].find((each) => each.toLowerCase() === this.versions.get(request)) ?? false,
   });
   /** Connections that have not been let in yet, oldest first, by their remote end. */
-  private readonly handshakes = new Map<string, { socket: Socket; timer: unknown }>();
+  private readonly handshakes = new Map<string, { socket: Socket; host: string; timer: unknown }>();
+  private readonly guesses: Guesses;
 
   constructor(private readonly options: StationServerOptions) {
     const explain = (_: IncomingMessage, response: ServerResponse): void => {
@@ -76,6 +80,7 @@ export class StationServer {
       response.end('This port is for OCPP stations. Give the station this address, followed by /IDENTITY.\n');
     };
     const { tls } = options;
+    this.guesses = new Guesses(options.clock);
     this.server = tls ? createTlsServer({ ...tls, minVersion: 'TLSv1.2' }, explain) : createServer(explain);
     this.server.on('connection', (socket: Socket) => this.watch(socket));
     this.server.on('upgrade', (request, socket, head) => this.upgrade(request, socket, head));
@@ -86,7 +91,7 @@ export class StationServer {
 
   /** Returns the port. */
   async listen(address: { host?: string; port: number }): Promise<number> {
-    await once(this.server.listen(address), 'listening');
+    await once(this.server.listen({ ...address, backlog: MAX_HANDSHAKES }), 'listening');
     // A failed accept, for want of file handles, must not end the process. The station dials again.
     this.server.on('error', () => undefined);
     return (this.server.address() as AddressInfo).port;
@@ -101,10 +106,11 @@ export class StationServer {
   private watch(socket: Socket): void {
     const end = remoteEnd(socket);
     const timer = this.options.clock.setTimeout(() => socket.destroy(), HANDSHAKE_MS);
-    this.handshakes.set(end, { socket, timer });
+    this.handshakes.set(end, { socket, host: socket.remoteAddress ?? '', timer });
     socket.once('close', () => this.release(end));
-    const [oldest = end] = this.handshakes.keys();
-    if (this.handshakes.size > MAX_HANDSHAKES) this.release(oldest)?.destroy();
+    if (this.handshakes.size <= MAX_HANDSHAKES) return;
+    const [victim = end] = oldestOfBusiestHost([...this.handshakes], ([, { host }]) => host) ?? [];
+    this.release(victim)?.destroy();
   }
 
   private release(end: string): Socket | undefined {
@@ -121,8 +127,7 @@ export class StationServer {
     const { user, password } = credentialsOf(request);
     // Any prefix will do, and a station that dials "/" still has its user name (field reports 42 and 43).
     const identity = decoded(path.split('/').findLast(Boolean)) ?? user ?? '';
-    const refuse = (code: Refusal['code']): void => {
-      const [status] = REFUSALS[code];
+    const refuse = (code: Refusal['code'], status: number = REFUSALS[code][0]): void => {
       const challenge = status === 401 ? 'WWW-Authenticate: Basic realm="OCPP"\r\n' : '';
       const lines = `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}\r\n${challenge}Connection: close\r\n`;
       socket.end(`${lines}Content-Length: 0\r\n\r\n`, () => socket.destroy());
@@ -132,8 +137,16 @@ export class StationServer {
     const admission = this.options.admissionOf(identity);
     if (!admission) return refuse('unknown-station');
     if (admission.password === undefined && !admission.allowNoPassword) return refuse('no-password');
-    if (admission.password !== undefined && (user !== identity || !isPassword(password, admission.password)))
-      return refuse('wrong-password');
+    if (admission.password !== undefined) {
+      const caller = `${address} ${identity}`;
+      if (this.guesses.areUsedUp(caller)) return refuse('wrong-password', 429);
+      // Some stations first ask without a password, which is no guess.
+      if (!password) return refuse('wrong-password');
+      if (user !== identity || !isPassword(password, admission.password)) {
+        this.guesses.noteWrong(caller);
+        return refuse('wrong-password');
+      }
+    }
     const version = chooseVersion(request.headers['sec-websocket-protocol'], admission.version);
     if (!version) return refuse('no-version');
 
@@ -174,11 +187,11 @@ function credentialsOf({ headers }: IncomingMessage): { user?: string; password?
 }
 
 /** The AuthorizationKey of 1.6 is entered in hexadecimal, and some stations send the bytes that it stands for. */
-function isPassword(given: Buffer | undefined, expected: string): boolean {
+function isPassword(given: Buffer, expected: string): boolean {
   const digest = (bytes: Buffer): Buffer => createHash('sha256').update(bytes).digest();
   const forms = [Buffer.from(expected)];
   if (/^(?:[\da-f]{2}){16,20}$/i.test(expected)) forms.push(Buffer.from(expected, 'hex'));
-  return given !== undefined && forms.some((form) => timingSafeEqual(digest(form), digest(given)));
+  return forms.some((form) => timingSafeEqual(digest(form), digest(given)));
 }
 
 function chooseVersion(header: string | undefined, pinned: OcppVersion | undefined): OcppVersion | undefined {

@@ -1,4 +1,5 @@
 import type { RawData, WebSocket } from 'ws';
+import { answerPings } from '../../../ship/transport/pongs';
 import type { Clock } from '../../site/clock';
 import type { OcppVersion } from './frames';
 
@@ -11,6 +12,7 @@ const SILENT_PINGS = 3;
 export const SOCKET_OPTIONS = {
   maxPayload: MAX_FRAME_BYTES,
   perMessageDeflate: false,
+  autoPong: false,
   // One frame for each turn of the event loop, so that a flood from one peer holds up no other.
   allowSynchronousEvents: false,
 } as const;
@@ -34,6 +36,7 @@ export function socketWire(socket: WebSocket, version: OcppVersion, clock: Clock
     timer = clock.setTimeout(ping, PING_MS);
   };
   let timer = clock.setTimeout(ping, PING_MS);
+  answerPings(socket);
   socket.on('pong', heard).on('ping', heard);
   socket.on('error', () => socket.terminate());
   socket.on('close', () => clock.clearTimeout(timer));

@@ -93,10 +93,11 @@ test('after any damaged packets we still answer and still find', async () => {
 });
 
 describe('bounds', () => {
-  test('256 instances are kept, the first ones stay, and one warning says so', async () => {
-    for (let index = 0; index < 300; index++) world.respond(named(`Box${1000 + index}`));
+  test('1024 instances are kept, the first ones stay, and one warning says so', async () => {
+    for (let index = 1000; index < 2100; index += 2)
+      world.respond([...named(`Box${index}`), ...named(`Box${index + 1}`)]);
     await world.clock.run(50);
-    expect([found.names().length, found.names().at(-1)]).toEqual([256, 'Box1255']);
+    expect([found.names().length, found.names().at(-1)]).toEqual([1024, 'Box2023']);
     expect(machine.warnings).toMatchObject([{ code: 'MDNS_CACHE_FULL' }]);
   });
 
