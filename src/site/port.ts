@@ -30,9 +30,16 @@ export interface SitePort {
   storeSessions(): void;
 }
 
-/** Small JSON values that outlast a restart. A change is on disk when its call returns. */
+/** Whether a stored value has the shape that its reader needs. */
+export type StateCheck = (value: unknown) => boolean;
+
+/**
+ * Small JSON values that outlast a restart. A change is on disk when its call returns. If the disk fails the call
+ * throws, so that nothing is acknowledged; the node's store then holds the change in memory, and stores it when it can.
+ */
 export interface StateStore {
-  getState(key: string): unknown;
+  /** Undefined if there is none. A value that fails `isSound` is damage, which the node's store reports and leaves out. */
+  getState(key: string, isSound?: StateCheck): unknown;
   putState(key: string, value: unknown): void;
   deleteState(key: string): void;
 }

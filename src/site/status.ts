@@ -14,7 +14,11 @@ export type AlarmCode =
   | 'no-control'
   | 'meter-stale'
   | 'target-unreachable'
-  | 'planning-failed';
+  | 'planning-failed'
+  /** The node's own: it cannot store, and runs on what it holds in memory. */
+  | 'storage-full'
+  | 'storage-unwritable'
+  | 'storage-damaged';
 
 export interface Alarm {
   readonly code: AlarmCode;

@@ -32,7 +32,8 @@ export class Connection {
   }
 
   transaction(work: () => void): void {
-    this.exec('BEGIN IMMEDIATE');
+    // IMMEDIATE would also begin on an attached file, and its reading would hold up the checkpoints.
+    this.exec('BEGIN');
     try {
       work();
       this.exec('COMMIT');
@@ -53,5 +54,14 @@ export class Connection {
     const statement = this.statements.get(sql) ?? this.database.prepare(sql);
     this.statements.set(sql, statement);
     return use(statement);
+  }
+}
+
+export function closingOnError<T>(connection: Connection, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    connection.close();
+    throw error;
   }
 }

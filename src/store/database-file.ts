@@ -1,9 +1,10 @@
 import {
+  accessSync,
   chmodSync,
   closeSync,
+  constants,
   existsSync,
   fsyncSync,
-  mkdirSync,
   openSync,
   renameSync,
   rmSync,
@@ -11,15 +12,21 @@ import {
 } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { Connection } from './connection';
+import { closingOnError, Connection } from './connection';
+import { FileWatch } from './file-watch';
+import { takeLock } from './lock';
 import { APPLICATION_ID } from './migrations';
+import { checkContent, checkLog, refuseDamagedLog } from './soundness';
 import { damaged, explain, messageOf, StoreError } from './store-error';
+import { contentOf, parseLog } from './write-ahead-log';
 
 const OWNER_ONLY = 0o600;
 const MEMORY = ':memory:';
 
 export interface DatabaseFile {
   readonly connection: Connection;
+  /** One transaction. */
+  write(work: (connection: Connection) => void): void;
   /** `tidy` moves the log into the main file, so that this alone is a whole copy. */
   close(tidy: boolean): void;
 }
@@ -37,12 +44,20 @@ export function openDatabase(file: string, readOnly: boolean, migrations: readon
 function inMemory(migrations: readonly string[]): DatabaseFile {
   const connection = new Connection(MEMORY);
   applyMigrations(connection, migrations, 0);
-  return { connection, close: () => connection.close() };
+  return plain(connection);
+}
+
+function plain(connection: Connection): DatabaseFile {
+  return {
+    connection,
+    write: (work) => connection.transaction(() => work(connection)),
+    close: () => connection.close(),
+  };
 }
 
 function openReader(file: string, migrations: readonly string[]): DatabaseFile {
   const { connection, version } = inspect(file, migrations.length, false);
-  if (version === migrations.length) return { connection, close: () => connection.close() };
+  if (version === migrations.length) return plain(connection);
   connection.close();
   throw new StoreError(
     'store-outdated',
@@ -51,40 +66,49 @@ function openReader(file: string, migrations: readonly string[]): DatabaseFile {
 }
 
 function openWriter(file: string, migrations: readonly string[]): DatabaseFile {
-  mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
-  const lock = takeLock(`${file}.lock`);
-  return closingOnError(lock, () => {
-    if (!existsSync(file)) create(file, migrations);
-    const { connection: reader, version } = inspect(file, migrations.length, true);
-    reader.close();
-    for (const part of [file, `${file}-wal`, `${file}-shm`]) if (existsSync(part)) chmodSync(part, OWNER_ONLY);
-
-    const connection = new Connection(file);
-    closingOnError(connection, () => {
-      connection.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
-        PRAGMA wal_autocheckpoint = 256; PRAGMA journal_size_limit = 2097152;`);
-      if (version < migrations.length) migrate(connection, file, migrations, version);
-    });
-    const close = (tidy: boolean): void => {
-      try {
-        if (tidy) connection.exec('PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(TRUNCATE)');
-      } catch {
-        // Everything is safe in the log, which the next start reads.
-      }
-      connection.close();
-      lock.close();
-    };
-    return { connection, close };
-  });
+  const lock = takeLock(file);
+  const database = closingOnError(lock, () => openLocked(file, migrations));
+  const close = (tidy: boolean): void => {
+    database.close(tidy);
+    lock.close();
+  };
+  return { ...database, close };
 }
 
-/** The system holds this lock for us, so it ends with the process however that ends. */
-function takeLock(file: string): Connection {
-  // Closing a descriptor drops the process's locks on its file, so one that exists is left to SQLite.
-  if (!existsSync(file)) closeSync(openSync(file, 'a', OWNER_ONLY));
-  const lock = new Connection(file, 0);
-  closingOnError(lock, () => lock.exec('PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE'));
-  return lock;
+/** For the writer, who has taken the lock. */
+export function openLocked(file: string, migrations: readonly string[]): DatabaseFile {
+  if (!existsSync(file)) create(file, migrations);
+  // SQLite would open it for reading without a word.
+  accessSync(file, constants.W_OK);
+  const { connection: reader, version } = inspect(file, migrations.length, true);
+  reader.close();
+  for (const part of [file, `${file}-wal`, `${file}-shm`]) if (existsSync(part)) chmodSync(part, OWNER_ONLY);
+
+  const connection = new Connection(file);
+  closingOnError(connection, () => {
+    connection.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+      PRAGMA wal_autocheckpoint = 256; PRAGMA journal_size_limit = 2097152;`);
+    if (version < migrations.length) migrate(connection, file, migrations, version);
+    // The last connection to close moves the log into the file, damaged or not. This makes a reader the last.
+    connection.run('ATTACH ? AS keeper', `${pathToFileURL(file).href}?mode=ro`);
+  });
+  const watch = new FileWatch(file, () => {
+    connection.exec('PRAGMA shrink_memory');
+    refuseDamagedLog(file, parseLog(contentOf(`${file}-wal`)));
+    checkContent(connection, file);
+  });
+  const close = (tidy: boolean): void => {
+    try {
+      if (tidy) {
+        watch.check();
+        connection.exec('DETACH keeper; PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(TRUNCATE)');
+      }
+    } catch {
+      // Everything is safe in the log, which the next start reads.
+    }
+    connection.close();
+  };
+  return { connection, close, write: (work) => watch.around(() => connection.transaction(() => work(connection))) };
 }
 
 /** A database appears whole or not at all, so an empty or half-made file is always damage. */
@@ -105,24 +129,13 @@ function create(file: string, migrations: readonly string[]): void {
 /** Reads the version, and if `thorough` every page, through a connection that cannot write. */
 function inspect(file: string, latest: number, thorough: boolean): { connection: Connection; version: number } {
   if (statSync(file).size === 0) throw damaged(file, 'it is empty');
+  checkLog(file);
   const attempt = (options: string): { connection: Connection; version: number } => {
     const connection = new Connection(`${pathToFileURL(file).href}?${options}`);
     return closingOnError(connection, () => {
-      if (connection.value('PRAGMA application_id') !== APPLICATION_ID) {
-        throw new StoreError(
-          'store-foreign',
-          `${file} is not a Keel database. Move it away, or use another data folder.`,
-        );
-      }
       const version = Number(connection.value('PRAGMA user_version'));
-      if (version > latest) {
-        throw new StoreError(
-          'store-too-new',
-          `The database ${file} has version ${version}, and this Keel knows only up to ${latest}. Install the newer Keel again, or restore the backup ${backupOf(file, latest)}.`,
-        );
-      }
-      const verdict = thorough ? connection.value('PRAGMA quick_check(1)') : 'ok';
-      if (verdict !== 'ok') throw damaged(file, String(verdict).replaceAll('\n', ' '));
+      refuseStranger(file, connection.value('PRAGMA application_id'), version, latest);
+      if (thorough) checkContent(connection, file);
       return { connection, version };
     });
   };
@@ -132,6 +145,18 @@ function inspect(file: string, latest: number, thorough: boolean): { connection:
     // Even a reader makes files beside the database. Where it cannot and there is no log, nobody is writing.
     if (explain(file, error).code !== 'store-inaccessible' || existsSync(`${file}-wal`)) throw error;
     return attempt('mode=ro&immutable=1');
+  }
+}
+
+export function refuseStranger(file: string, applicationId: unknown, version: number, latest: number): void {
+  if (applicationId !== APPLICATION_ID) {
+    throw new StoreError('store-foreign', `${file} is not a Keel database. Move it away, or use another data folder.`);
+  }
+  if (version > latest) {
+    throw new StoreError(
+      'store-too-new',
+      `The database ${file} has version ${version}, and this Keel knows only up to ${latest}. Install the newer Keel again, or restore the backup ${backupOf(file, latest)}.`,
+    );
   }
 }
 
@@ -182,14 +207,5 @@ function sync(path: string, flags: string): void {
     fsyncSync(descriptor);
   } finally {
     closeSync(descriptor);
-  }
-}
-
-function closingOnError<T>(connection: Connection, work: () => T): T {
-  try {
-    return work();
-  } catch (error) {
-    connection.close();
-    throw error;
   }
 }

@@ -41,4 +41,5 @@ export const MIGRATIONS: readonly string[] = [
    CREATE INDEX limit_log_by_source ON limit_log (source);
    CREATE INDEX limit_log_by_start ON limit_log (start_ms);
    CREATE INDEX sessions_by_start ON sessions (start_ms);`,
+  'ALTER TABLE state ADD COLUMN digest TEXT',
 ];

@@ -35,7 +35,7 @@ const sessionRow = z.object({
 const readingRow = z.object({ start_ms: z.int(), grid_watts: z.int().nullable(), devices: z.string() });
 const deviceWatts = z.array(z.tuple([z.string(), z.int()]));
 
-const SESSION_COLUMNS = sessionRow.keyof().options;
+export const SESSION_COLUMNS = sessionRow.keyof().options;
 const CHANGING_COLUMNS = SESSION_COLUMNS.filter((column) => column !== 'id');
 
 export const SAVE_SESSION = `INSERT INTO sessions (${SESSION_COLUMNS.join()}) VALUES (${SESSION_COLUMNS.map(() => '?').join()})

@@ -1,3 +1,9 @@
+import { accessSync, constants, statfsSync } from 'node:fs';
+import { dirname } from 'node:path';
+
+/** What the -shm file takes at least. */
+const INDEX_BYTES = 32_768;
+
 export type StoreErrorCode =
   | 'store-damaged'
   | 'store-foreign'
@@ -10,6 +16,8 @@ export type StoreErrorCode =
   | 'store-read-only'
   | 'store-closed'
   | 'store-bad-value'
+  | 'store-diverged'
+  | 'store-overflow'
   | 'store-failed';
 
 export class StoreError extends Error {
@@ -27,7 +35,7 @@ export class StoreError extends Error {
 export function damaged(file: string, detail: string, cause?: unknown): StoreError {
   return new StoreError(
     'store-damaged',
-    `The database ${file} is damaged (${detail}). Restore it from a backup, or move it and its -wal and -shm files away to start with an empty one.`,
+    `The database ${file} is damaged (${detail}). Stop the node, and restore it from a backup, or move it and its -wal and -shm files away to start with an empty one.`,
     cause,
   );
 }
@@ -40,6 +48,8 @@ export function messageOf(error: unknown): string {
 const DAMAGED: readonly unknown[] = [11, 26];
 const LOCKED: readonly unknown[] = [5, 6];
 const FULL: readonly unknown[] = [13, 'ENOSPC', 'EDQUOT'];
+/** SQLite says no more than that it cannot extend or make one of the files beside the database. */
+const UNSPECIFIC: readonly unknown[] = [10, 14];
 const INACCESSIBLE: readonly unknown[] = [3, 8, 14, 'EACCES', 'EPERM', 'EROFS', 'ENOENT', 'ENOTDIR', 'EEXIST'];
 
 /** Says what an error of SQLite or of the file system means for the user. */
@@ -57,7 +67,8 @@ export function explain(file: string, error: unknown): StoreError {
       `The database ${file} is in use by another process. Stop that one, or use another data folder.`,
     );
   }
-  if (FULL.includes(code)) return coded('store-full', `The disk that holds ${file} is full. Free some space.`);
+  if (FULL.includes(code) || (UNSPECIFIC.includes(code) && isFull(dirname(file))))
+    return coded('store-full', `The disk that holds ${file} is full. Free some space.`);
   if (INACCESSIBLE.includes(code)) {
     return coded(
       'store-inaccessible',
@@ -65,6 +76,16 @@ export function explain(file: string, error: unknown): StoreError {
     );
   }
   return coded('store-failed', `The database ${file} failed (${detail}). Check the disk and its free space.`);
+}
+
+function isFull(folder: string): boolean {
+  try {
+    accessSync(folder, constants.W_OK);
+    const { bavail, bsize, files, ffree } = statfsSync(folder);
+    return bavail * bsize < INDEX_BYTES || (files > 0 && ffree === 0);
+  } catch {
+    return false;
+  }
 }
 
 function propertyOf(error: unknown, name: string): unknown {

@@ -6,6 +6,7 @@ import {
   type SessionRecord,
 } from '../site/ledger/records';
 import { toAmounts } from '../site/ledger/sums';
+import type { StateCheck, StateStore } from '../site/port';
 import type { Connection, Parameter } from './connection';
 import { openDatabase, type DatabaseFile } from './database-file';
 import { LIST_LIMITS, saveLimits, toLimitRecord } from './limit-log';
@@ -13,7 +14,8 @@ import type { LimitFilter, LimitLogStore, LimitRecord, Page } from './limit-log'
 import { ATTACH_MANAGER_SUMMARY, managerSummaryIn, type ManagerSummary } from './manager-summary';
 import { MIGRATIONS } from './migrations';
 import { readingParameters, SAVE_READING, SAVE_SESSION, sessionParameters, toReading, toSession } from './rows';
-import { damaged, explain, messageOf, StoreError } from './store-error';
+import { checkedKey, misshapen, saveStates, stateIn, toJson, type StateChanges } from './state-rows';
+import { damaged, explain, StoreError } from './store-error';
 
 export { StoreError, type StoreErrorCode } from './store-error';
 export type { ReadingRecord } from '../site/ledger/records';
@@ -21,8 +23,6 @@ export type { ReadingRecord } from '../site/ledger/records';
 /** Ninety days' worth. Counting them, and not comparing dates, keeps a wrong clock from wiping the history. */
 export const KEPT_READINGS = (90 * 24 * 3_600_000) / READING_MS;
 export const KEPT_SESSIONS = 500_000;
-const MAX_STATE_BYTES = 1024 * 1024;
-const STATE_KEY = /^[^\0]{1,256}$/;
 
 export interface SessionFilter {
   /** Wall time in milliseconds. A session counts by its start: from `from`, up to but not including `to`. */
@@ -47,12 +47,7 @@ export interface ListedSession {
 }
 
 /** Every method but `close` throws a `StoreError` when it fails. */
-export interface Store extends LedgerStore, LimitLogStore {
-  /** Undefined if there is none. The caller checks its shape. */
-  getState(key: string): unknown;
-  /** The value must survive JSON. It is on the disk when this returns. */
-  putState(key: string, value: unknown): void;
-  deleteState(key: string): void;
+export interface Store extends StateStore, LedgerStore, LimitLogStore {
   /** Stores it with the charger's latest session. */
   attachManagerSummary(charger: string, summary: ManagerSummary): void;
   /** Oldest first. */
@@ -70,15 +65,16 @@ export function openStore(file: string, { readOnly = false }: { readonly readOnl
   return new SqliteStore(file, readOnly, openDatabase(file, readOnly, MIGRATIONS));
 }
 
-class SqliteStore implements Store {
+export class SqliteStore implements Store {
   private closed = false;
   /** Once damage has shown, nothing more is written over it. */
-  private damage: StoreError | undefined;
+  damage: StoreError | undefined;
 
   constructor(
     private readonly file: string,
     private readonly readOnly: boolean,
     private readonly database: DatabaseFile,
+    private readonly kept = { sessions: KEPT_SESSIONS, readings: KEPT_READINGS },
   ) {}
 
   loadSessions(): SessionRecord[] {
@@ -95,29 +91,39 @@ class SqliteStore implements Store {
       for (const reading of readings) connection.run(SAVE_READING, ...readingParameters(reading));
       connection.run(
         'DELETE FROM sessions WHERE position <= (SELECT max(position) FROM sessions) - ? AND end_ms IS NOT NULL',
-        KEPT_SESSIONS,
+        this.kept.sessions,
       );
-      connection.run('DELETE FROM readings WHERE position <= (SELECT max(position) FROM readings) - ?', KEPT_READINGS);
+      connection.run(
+        'DELETE FROM readings WHERE position <= (SELECT max(position) FROM readings) - ?',
+        this.kept.readings,
+      );
     });
   }
 
-  getState(key: string): unknown {
-    const parse = (row: Record<string, unknown>): unknown => JSON.parse(String(row.value));
-    return this.select(parse, 'SELECT value FROM state WHERE key = ?', checkedKey(key))[0];
+  getState(key: string, isSound?: StateCheck): unknown {
+    const parse = (row: Record<string, unknown>): unknown => JSON.parse(stateIn(row)?.json ?? '');
+    const [value] = this.select(parse, 'SELECT * FROM state WHERE key = ?', checkedKey(key));
+    if (value === undefined || !isSound || isSound(value)) return value;
+    this.damage = misshapen(this.file, key);
+    throw this.damage;
   }
 
   putState(key: string, value: unknown): void {
-    const parameters = [checkedKey(key), toJson(key, value)];
-    this.write((connection) =>
-      connection.run(
-        'INSERT INTO state VALUES (?, ?) ON CONFLICT (key) DO UPDATE SET value = excluded.value WHERE value <> excluded.value',
-        ...parameters,
-      ),
-    );
+    this.changeStates(new Map([[checkedKey(key), toJson(key, value)]]));
   }
 
   deleteState(key: string): void {
-    this.write((connection) => connection.run('DELETE FROM state WHERE key = ?', checkedKey(key)));
+    this.changeStates(new Map([[checkedKey(key), undefined]]));
+  }
+
+  /** JSON by key. */
+  allStates(): Map<string, string> {
+    return new Map(this.select(({ key, value }) => [String(key), String(value)] as const, 'SELECT * FROM state'));
+  }
+
+  /** All or none. */
+  changeStates(changes: StateChanges): void {
+    this.write((connection) => saveStates(connection, changes));
   }
 
   attachManagerSummary(charger: string, summary: ManagerSummary): void {
@@ -170,7 +176,7 @@ class SqliteStore implements Store {
     if (this.readOnly)
       throw new StoreError('store-read-only', `The database ${this.file} was opened for reading only.`);
     if (this.damage) throw this.damage;
-    this.guarded((connection) => connection.transaction(() => work(connection)));
+    this.guarded(() => this.database.write(work));
   }
 
   private guarded<T>(work: (connection: Connection) => T): T {
@@ -200,28 +206,7 @@ function listed({ charger, start, end, sums, currency, estimated }: SessionRecor
   };
 }
 
-function checkedKey(key: string): string {
-  if (STATE_KEY.test(key)) return key;
-  throw new StoreError('store-bad-value', 'A state key must have 1 to 256 characters, none of them NUL.');
-}
-
 function checkedTimes(...times: number[]): number[] {
   if (!times.some(Number.isNaN)) return times;
   throw new StoreError('store-bad-value', 'A time must be a number of milliseconds since 1970.');
-}
-
-function toJson(key: string, value: unknown): string {
-  try {
-    const json = JSON.stringify(value, (_, part: unknown) => {
-      // JSON would quietly turn it into null, and a limit of NaN must not come back as no limit.
-      if (typeof part === 'number' && !Number.isFinite(part)) throw new Error(`it holds ${part}`);
-      return part;
-    }) as string | undefined;
-    if (json === undefined) throw new Error('it is undefined');
-    if (Buffer.byteLength(json) > MAX_STATE_BYTES) throw new Error('it is too large');
-    return json;
-  } catch (error) {
-    const message = `The state "${key}" cannot be stored (${messageOf(error)}). Give plain JSON of at most 1 MiB.`;
-    throw new StoreError('store-bad-value', message, error);
-  }
 }

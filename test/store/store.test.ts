@@ -240,7 +240,9 @@ describe('migration', () => {
     makeDatabase();
     expect(() => openDatabase(file, true, next)).toThrow(coded('store-outdated', /keel run/));
     const database = openDatabase(file, false, next);
-    expect(database.connection.all('SELECT * FROM state')).toEqual([{ key: 'limit', value: '4200', note: null }]);
+    expect(database.connection.all('SELECT * FROM state')).toEqual([
+      { key: 'limit', value: '4200', digest: expect.any(String), note: null },
+    ]);
     database.close(true);
     const backup = `${file}.v${MIGRATIONS.length}.backup`;
     expect(() => openStore(file)).toThrow(backup);
