@@ -1,19 +1,18 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { firstValueFrom, filter, switchMap } from 'rxjs';
 import WebSocket from 'ws';
 import { createIdentity } from '../certs';
-import type { FrameRecord } from '../ship';
-import { identityIn } from '../src/cli/node/data-folder';
-import { EebusDevice, LpcEnergyGuard, Wallbox } from '../stack';
-import { freePort, spawnKeel } from '../test/support/command';
+import { EebusDevice, LpcEnergyGuard } from '../stack';
+import { freePort } from '../test/support/free-port';
+import { wrapChannels } from './support/channels';
+import { median } from './support/figures';
+import { startKeel } from './support/keel-run';
+import { Wallboxes, until } from './support/wallboxes';
 
-const TRIES = 100;
 const IDLE_MS = 100;
+const WATTS_PER_AMPERE = 3 * 230;
 
 const RELAY = `
   const { cert, key, port } = process.env;
@@ -24,95 +23,117 @@ const RELAY = `
   process.stdin.resume().on('end', () => process.exit());
   server.listen(port, '127.0.0.1', () => console.log('listening'));`;
 
-interface Subject {
-  /** Milliseconds from one frame going out to the other coming in. */
-  measure(): Promise<number>;
+interface Subject<Given> {
+  /** `ms` pass from one frame going out to the last coming in, which is `bytes` long. */
+  measure(given: Given): Promise<{ ms: number; bytes: number }>;
   stop(): Promise<unknown>;
 }
 
-async function relay(): Promise<Subject> {
+/** Is given the length of the frame. */
+async function relay(receivers: number): Promise<Subject<number>> {
   const { certificatePem: cert, privateKeyPem: key } = createIdentity();
   const port = String(await freePort());
   const child = spawn(process.execPath, ['-e', RELAY], { env: { cert, key, port }, cwd: __dirname });
   await once(child.stdout, 'data');
-  const dial = (): WebSocket =>
-    new WebSocket(`wss://127.0.0.1:${port}`, { ca: cert, checkServerIdentity: () => undefined as never });
-  const [from, to] = [dial(), dial()];
-  await Promise.all([once(from, 'open'), once(to, 'open')]);
+  const dial = async (): Promise<WebSocket> => {
+    const socket = new WebSocket(`wss://127.0.0.1:${port}`, {
+      ca: cert,
+      checkServerIdentity: () => undefined as never,
+    });
+    await once(socket, 'open');
+    return socket;
+  };
+  const from = await dial();
+  let onMessage: () => void;
+  for (let index = 0; index < receivers; index++) (await dial()).on('message', () => onMessage());
   return {
-    measure: () =>
+    measure: (bytes) =>
       new Promise((resolve) => {
-        const start = performance.now();
-        to.once('message', () => resolve(performance.now() - start));
-        from.send(Buffer.alloc(600));
+        let missing = receivers;
+        onMessage = () => --missing === 0 && resolve({ ms: performance.now() - sentAt, bytes });
+        const sentAt = performance.now();
+        from.send(Buffer.alloc(bytes));
       }),
     stop: () => (child.kill(), once(child, 'close')),
   };
 }
 
-async function node(): Promise<Subject> {
-  const times = { out: 0, in: 0 };
-  const watching = (wanted: 'in' | 'out') => (frame: FrameRecord) => {
-    const now = performance.now();
-    if (frame.direction === wanted && Buffer.from(frame.bytes).includes('"write"')) times[wanted] = now;
-  };
-  const common = { brand: 'Bench', model: 'Bench', mdns: false, listen: { host: '127.0.0.1', port: 0 } };
-  const box = new EebusDevice({ ...common, identity: createIdentity(), kind: 'controlBox', onFrame: watching('out') });
-  const charger = new EebusDevice({ ...common, identity: createIdentity(), kind: 'wallbox', onFrame: watching('in') });
+/** Is given the amperes that the limit leaves each charger. */
+async function node(chargers: number): Promise<Subject<number>> {
+  let sentAt = NaN;
+  const box = new EebusDevice({
+    ...{ identity: createIdentity(), kind: 'controlBox', brand: 'Bench', model: 'Bench' },
+    ...{ mdns: false, listen: { host: '127.0.0.1', port: 0 } },
+  });
+  wrapChannels(box, (channel) => ({
+    ...channel,
+    send(payload) {
+      if (JSON.stringify(payload).includes('"write"')) sentAt = performance.now();
+      channel.send(payload);
+    },
+  }));
   const guard = new LpcEnergyGuard(box.spine.addEntity('GridGuard'), { manual: true });
-  const car = new Wallbox(charger.spine).plugIn();
-
-  const data = mkdtempSync(join(tmpdir(), 'keel-bench-'));
-  const listen = `127.0.0.1:${await freePort()}`;
-  const devices = [
-    { name: 'box', role: 'guard', ski: box.ski },
-    { name: 'garage', role: 'charger', ski: charger.ski },
-  ];
-  const http = { listen: `127.0.0.1:${await freePort()}` };
-  writeFileSync(join(data, 'keel.yaml'), JSON.stringify({ eebus: { listen, mdns: false }, http, devices }));
-  const { ski } = identityIn(data);
-  const keel = spawnKeel('run', '--data', data);
-  await keel.printed('Keel is running');
-  for (const device of [box, charger]) {
-    device.trust({ ski, address: listen });
-    await device.start();
-  }
+  const wallboxes = new Wallboxes(chargers);
+  const keel = await startKeel({
+    site: { fuse: 16 * chargers },
+    devices: [
+      { name: 'box', role: 'guard', ski: box.ski },
+      ...wallboxes.skis().map((ski, index) => ({ name: `charger-${index}`, role: 'charger', ski, maxCurrent: 16 })),
+    ],
+  });
+  box.trust(keel);
+  await box.start();
   await firstValueFrom(
     guard.partners$.pipe(
       switchMap(({ control$ }) => control$),
       filter(({ takesLimits }) => takesLimits),
     ),
   );
-  const limitTo = async (amperes: number): Promise<void> => {
-    await guard.partners[0]?.writeLimit({ watts: amperes * 690 });
-    await firstValueFrom(car.allowance$.pipe(filter(({ evenAmperes }) => evenAmperes === amperes)));
-  };
+  const limitTo = async (amperes: number): Promise<void> =>
+    guard.partners[0]?.writeLimit({ watts: Math.round(amperes * WATTS_PER_AMPERE * chargers) });
+  const allAt = (amperes: number): Promise<void> =>
+    until(`every car is allowed ${amperes} A`, () => wallboxes.all.every((wallbox) => wallbox.amperes === amperes));
   await limitTo(16);
+  await wallboxes.connect(keel);
+  await allAt(16);
   return {
-    async measure() {
-      await limitTo(8);
-      const ms = times.in - times.out;
-      await limitTo(16);
-      return ms;
+    async measure(amperes) {
+      // Real wallboxes each have a processor of their own. These share one, so none acts before all have heard.
+      for (const wallbox of wallboxes.all) wallbox.hold();
+      const [arrivals] = await Promise.all([
+        Promise.all(wallboxes.all.map((wallbox) => wallbox.nextLimit())),
+        limitTo(amperes),
+      ]);
+      for (const wallbox of wallboxes.all) wallbox.release();
+      await allAt(amperes);
+      await wallboxes.all.at(-1)?.roundTrip();
+      const last = arrivals.reduce((latest, arrival) => (arrival.at > latest.at ? arrival : latest));
+      return { ms: last.at - sentAt, bytes: last.bytes };
     },
-    async stop() {
-      await Promise.all([keel.stop(), box.stop(), charger.stop()]);
-      rmSync(data, { recursive: true });
-    },
+    stop: () => Promise.all([keel.stop(), box.stop(), wallboxes.stop()]),
   };
 }
 
-export async function run(): Promise<void> {
-  const subjects = [await relay(), await node()];
-  const samples: number[][] = [[], []];
-  for (let round = 0; round < TRIES; round++) {
-    for (const [index, subject] of subjects.entries()) {
-      await pause(IDLE_MS);
-      samples[index]?.push(await subject.measure());
-    }
+/** The limit falls from 16 A to 6 A for each charger, in `tries` steps. */
+async function compare(title: string, chargers: number, tries: number, aim: number): Promise<void> {
+  const [bare, keel] = [await relay(chargers), await node(chargers)];
+  const [bareTimes, keelTimes]: [number[], number[]] = [[], []];
+  for (let step = 1; step <= tries; step++) {
+    await pause(IDLE_MS);
+    const { ms, bytes } = await keel.measure((1600 - (1000 * step) / tries) / 100);
+    keelTimes.push(ms);
+    await pause(IDLE_MS);
+    bareTimes.push((await bare.measure(bytes)).ms);
   }
-  await Promise.all(subjects.map((subject) => subject.stop()));
-  const [bare = NaN, keel = NaN] = samples.map((times) => times.sort((a, b) => a - b)[TRIES / 2]);
-  console.log(`LPC write out to OPEV write in, median of ${TRIES}: ${keel.toFixed(2)} ms`);
-  console.log(`Bare TLS WebSocket relay: ${bare.toFixed(2)} ms. Ratio: ${(keel / bare).toFixed(1)}`);
+  await Promise.all([bare.stop(), keel.stop()]);
+  const [ours, floor] = [median(keelTimes), median(bareTimes)];
+  console.log(
+    `${title}, median of ${tries}: ${ours.toFixed(2)} ms through keel run, ` +
+      `${floor.toFixed(2)} ms through a bare relay; ratio ${(ours / floor).toFixed(2)} (aim: at most ${aim})`,
+  );
+}
+
+export async function run(): Promise<void> {
+  await compare("From the guard's write to the wallbox's", 1, 100, 4);
+  await compare("From the guard's write to the last of 500 wallboxes'", 500, 40, 5);
 }

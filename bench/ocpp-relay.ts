@@ -2,11 +2,12 @@ import { spawn } from 'node:child_process';
 import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { WebSocket, WebSocketServer } from 'ws';
+import { freePort } from '../test/support/free-port';
+import { median } from './support/figures';
 
 const KEEL_MAIN = process.env.KEEL_MAIN ?? join(__dirname, '../dist/src/cli/main.js');
 const WARM_UP = 3000;
@@ -44,14 +45,6 @@ class End {
     this.socket.send(text);
     return new Promise((resolve) => (this.onAnswer = () => resolve(performance.now() - started)));
   }
-}
-
-async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
 }
 
 function launch(children: ChildProcess[], args: string[]): Promise<void> {
@@ -118,7 +111,7 @@ export async function run(): Promise<void> {
           if (round >= 0) times[index]?.push(ms);
         }
       }
-      const [bare = NaN, keel = NaN] = times.map((each) => (each.sort((a, b) => a - b)[CALLS / 2] ?? NaN) * 1000);
+      const [bare = NaN, keel = NaN] = times.map((each) => median(each) * 1000);
       const medians = `${keel.toFixed(0)} µs through keel run, ${bare.toFixed(0)} µs through a bare relay`;
       console.log(`${action} from the ${from}: ${medians}; ratio ${(keel / bare).toFixed(2)} (aim: at most 2)`);
     }

@@ -1,8 +1,10 @@
 import { setTimeout as pause } from 'node:timers/promises';
+import { Observable } from 'rxjs';
 import { createIdentity } from '../../certs';
 import type { FrameRecord } from '../../ship';
 import { EebusDevice, Wallbox } from '../../stack';
 import type { PluggedCar } from '../../stack';
+import { wrapChannels } from './channels';
 
 /** Guards against a hang only. */
 const PATIENCE_MS = 180_000;
@@ -26,6 +28,12 @@ export interface FleetReport {
   readonly longestHeartbeatGapMs: number;
 }
 
+/** When an OPEV write came off the socket, and its length. */
+export interface Arrival {
+  readonly at: number;
+  readonly bytes: number;
+}
+
 export async function until(what: string, condition: () => boolean | Promise<boolean>): Promise<void> {
   const deadline = performance.now() + PATIENCE_MS;
   while (!(await condition())) {
@@ -44,6 +52,8 @@ export class BenchWallbox {
   lastBeat = NaN;
   wasLimited = false;
   private consumedWh = 0;
+  private onLimit: ((arrival: Arrival) => void) | undefined;
+  private held: (() => void)[] | undefined;
 
   constructor(onFrame?: (frame: FrameRecord) => void) {
     this.device = new EebusDevice({
@@ -54,7 +64,12 @@ export class BenchWallbox {
         if (frame.direction === 'in') this.note(frame.bytes);
       },
     });
+    wrapChannels(this.device, (channel) => ({ ...channel, received$: this.holdable(channel.received$) }));
     this.car = new Wallbox(this.device.spine).plugIn();
+  }
+
+  get amperes(): number {
+    return this.car.opev.allowance.evenAmperes;
   }
 
   get isSupervised(): boolean {
@@ -71,7 +86,7 @@ export class BenchWallbox {
   /** Three currents, three powers and the energy, in one notification. */
   measure(): void {
     // Real readings waver.
-    const amperes = Math.max(0, this.car.opev.allowance.evenAmperes - (this.measurementsSent++ % 5) / 100);
+    const amperes = Math.max(0, this.amperes - (this.measurementsSent++ % 5) / 100);
     const watts = Math.round(230 * amperes);
     this.consumedWh += (3 * watts * MEASURING_MS) / 3_600_000;
     this.car.evcem.update({
@@ -81,10 +96,48 @@ export class BenchWallbox {
     });
   }
 
+  nextLimit(): Promise<Arrival> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => reject(new Error('Gave up waiting for a limit.')), PATIENCE_MS);
+      this.onLimit = (arrival) => (resolve(arrival), setImmediate(() => clearTimeout(timer)));
+    });
+  }
+
+  /** Resolves when the manager has answered a read, and so has come past all that was sent before. */
+  async roundTrip(): Promise<void> {
+    const [manager] = this.device.spine.peers;
+    if (!manager) throw new Error('The wallbox has lost its manager.');
+    await manager.discovery.readUseCases();
+  }
+
+  /** Until `release`, messages are taken off the socket but not acted on. */
+  hold(): void {
+    this.held = [];
+  }
+
+  release(): void {
+    const { held = [] } = this;
+    this.held = undefined;
+    for (const deliver of held) deliver();
+  }
+
+  private holdable(received$: Observable<unknown>): Observable<unknown> {
+    return new Observable((subscriber) =>
+      received$.subscribe({
+        next: (payload) => (this.held ? this.held.push(() => subscriber.next(payload)) : subscriber.next(payload)),
+        complete: () => subscriber.complete(),
+      }),
+    );
+  }
+
   private note(frame: Buffer): void {
-    this.wasLimited ||= frame.includes('"write"') && frame.includes('loadControlLimitListData');
-    if (!frame.includes('heartbeatCounter')) return;
     const now = performance.now();
+    if (frame.includes('"write"') && frame.includes('loadControlLimitListData')) {
+      this.wasLimited = true;
+      this.onLimit?.({ at: now, bytes: frame.length });
+      this.onLimit = undefined;
+    }
+    if (!frame.includes('heartbeatCounter')) return;
     this.longestGapMs = Math.max(this.longestGapMs, now - this.lastBeat || 0);
     this.lastBeat = now;
     this.heartbeats++;

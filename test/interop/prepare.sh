@@ -8,12 +8,10 @@ out=$here/../../.cache/interop
 need() {
   command -v "$1" >/dev/null || { echo "$1 is missing: the interop tests need $2." >&2; exit 1; }
 }
-need go 'Go 1.25 or later'
 need cargo 'Rust 1.88 or later'
 need cc 'a C compiler'
 
 mkdir -p "$out"
-(cd "$here/go" && go build -mod=readonly -buildvcs=false -o "$out/go-peer" .)
 (cd "$here/rust" && cargo build --locked --quiet --target-dir "$out/cargo")
 ln -sf cargo/debug/rust-peer "$out/rust-peer"
 

@@ -25,6 +25,7 @@ var roles = map[string]role{
 	"appliance": applianceRole,
 	"cem":       cemRole,
 	"guard":     guardRole,
+	"manager":   managerRole,
 	"meter":     meterRole,
 	"monitor":   monitorRole,
 	"ship":      shipRole,
@@ -38,7 +39,7 @@ type options struct {
 }
 
 func parseOptions() (o options) {
-	flag.StringVar(&o.role, "role", "", "appliance, cem, guard, meter, monitor, ship or wallbox")
+	flag.StringVar(&o.role, "role", "", "appliance, cem, guard, manager, meter, monitor, ship or wallbox")
 	flag.StringVar(&o.dir, "dir", "", "folder of the identity, which is made if it is missing")
 	flag.IntVar(&o.port, "port", 0, "port to listen on; 0 takes a free one")
 	flag.StringVar(&o.connect, "connect", "both", "both; dial (never announces itself); accept (never dials)")

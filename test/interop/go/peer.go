@@ -54,7 +54,10 @@ func newPeer(o options, r role) (*peer, error) {
 
 	p := &peer{console: console{handlers: map[string]handler{}}, options: o}
 	p.service = service.NewService(configuration, connectionEvents{&p.console})
-	p.service.SetLogging(newStackLog(&p.console))
+	// The manager is timed.
+	if o.role != "manager" {
+		p.service.SetLogging(newStackLog(&p.console))
+	}
 	p.service.UserIsAbleToApproveOrCancelPairingRequests(!o.refuseUnknown)
 	if err := p.service.Setup(); err != nil {
 		return nil, err
@@ -92,7 +95,9 @@ func (p *peer) start() error {
 	}
 	p.addConnectionCommands()
 	p.addPairingCommands()
-	p.addSpineCommands()
+	if p.options.role != "manager" {
+		p.addSpineCommands()
+	}
 	if err := p.hub.Start(); err != nil {
 		return err
 	}

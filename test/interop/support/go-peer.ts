@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { PeerProcess, toFlags } from './peer-process';
 
-export type GoRole = 'appliance' | 'cem' | 'guard' | 'meter' | 'monitor' | 'ship' | 'wallbox';
+export type GoRole = 'appliance' | 'cem' | 'guard' | 'manager' | 'meter' | 'monitor' | 'ship' | 'wallbox';
 
 export interface GoOptions {
   /** Default: a free one. */

@@ -45,6 +45,10 @@ export class PeerProcess implements PeerIdentity {
 
   protected constructor(private readonly name: string) {}
 
+  get pid(): number {
+    return this.child?.pid ?? NaN;
+  }
+
   /** Runs a command and returns its answer. Durations are in seconds. */
   async call<T = unknown>(command: string, args: object = {}): Promise<T> {
     const id = this.nextId++;
