@@ -234,8 +234,8 @@ export class KeelNode implements NodeControls {
       this.priceWatcher?.stop();
       // First, or closing one device would make the site shift power among the rest.
       this.site.control.stop();
-      const saving = this.manualLimits.own.length > 0 ? this.manualLimits.save() : undefined;
-      const results = await Promise.allSettled([saving, this.device.stop(), ...this.adapters.stop()]);
+      const saving = [this.manualLimits.stop(), this.eebus.flushLimits()];
+      const results = await Promise.allSettled([...saving, this.device.stop(), ...this.adapters.stop()]);
       this.eebus.stop();
       this.site.ledger.stop();
       this.parts.store.close();

@@ -8,6 +8,7 @@ import { ControlServer } from '../control/server';
 import { lines, stopRequested } from '../invocation';
 import type { Invocation } from '../invocation';
 import { createLog } from '../log';
+import { withFewRepeats } from '../log-repeats';
 import { createDataFolder } from '../node/data-folder';
 import type { HttpAdapter } from '../node/http';
 import { planInThread } from '../node/planner-thread';
@@ -24,7 +25,13 @@ export async function run(invocation: Invocation): Promise<void> {
   const stop = stopRequested(invocation);
   try {
     await control.listen(dataDir);
-    const node = await KeelNode.start({ dataDir, configFile, clock: systemClock, log, planner: planInThread });
+    const node = await KeelNode.start({
+      dataDir,
+      configFile,
+      clock: systemClock,
+      log: withFewRepeats(log, systemClock),
+      planner: planInThread,
+    });
     control.serve(node);
     const stopListening = onSignal('SIGHUP', () => {
       node.reload().then(

@@ -12,6 +12,9 @@ import type { HttpAdapter } from './http';
 import { siteView } from './http-views';
 import { pairDevice } from './pairing';
 
+/** A client may hang up and ask again, so the connections do not bound these. */
+const MAX_WAITING_EDITS = 64;
+
 type Edits = Pick<NodePort, 'addDevice' | 'changeDevice' | 'removeDevice' | 'settings' | 'changeSettings'>;
 
 export function toFault({ code, key, cause, nextStep }: ConfigFault): Settings['warnings'][number] {
@@ -24,6 +27,7 @@ export function createEdits(adapter: HttpAdapter): Edits {
   const { configFile } = node;
   const file = configFile.path;
   let queue: Promise<unknown> = Promise.resolve();
+  let waiting = 0;
 
   /** A file that the node cannot take up is put back, or the next start would fail with nobody there. */
   async function applyOrUndo<T>(edit: () => Promise<T>): Promise<T> {
@@ -44,7 +48,9 @@ export function createEdits(adapter: HttpAdapter): Edits {
   }
 
   function apply<T>(edit: () => Promise<T>): Promise<T> {
-    const done = queue.then(() => applyOrUndo(edit));
+    if (waiting >= MAX_WAITING_EDITS) throw new ApiError('busy', `${MAX_WAITING_EDITS} changes are waiting already.`);
+    waiting++;
+    const done = queue.then(() => applyOrUndo(edit)).finally(() => waiting--);
     queue = done.catch(() => undefined);
     return done;
   }

@@ -115,7 +115,7 @@ export class ManualLimits {
   }
 
   /** Changes that wait together share one write. */
-  save(): Promise<void> {
+  private save(): Promise<void> {
     return (this.saving ??= this.gate.pass().then(async () => {
       // The reductions reach the sockets first (rule 4).
       await new Promise((resolve) => setImmediate(resolve));

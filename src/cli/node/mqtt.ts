@@ -81,7 +81,7 @@ export function createMqtt(host: AdapterHost, config: Config): RunningMqtt {
     describe: () => describe(adapter.status()),
     stop: async () => {
       note('mqtt/tls', undefined);
-      await Promise.all([adapter.stop(), storing.catch(() => undefined), limits.own.length > 0 && limits.save()]);
+      await Promise.all([adapter.stop(), storing.catch(() => undefined), limits.stop()]);
     },
   };
 }

@@ -1,0 +1,40 @@
+import { createEdits } from '../../src/cli/node/http-edits';
+import { httpOf, started } from '../http/support';
+import { useRig } from '../support/site-rig';
+
+const current = useRig();
+
+test("rules 4 and 7: past the rate of writes the guard's limit acts at once, and a stop still stores it", async () => {
+  const rig = current();
+  const [wallbox, { consumption }] = [rig.wallbox(), rig.controlBox()];
+  await rig.start();
+  wallbox.plugIn();
+  await rig.run(10_000);
+  const putState = jest.spyOn(httpOf(rig).host.store, 'putState').mockImplementation(() => undefined);
+  const stored = () =>
+    putState.mock.calls.filter(([key]) => key === 'guard-consume').map(([, value]: any) => value.memory.limit.watts);
+  for (let count = 1; count <= 500; count++) {
+    consumption.hold({ watts: 20_000 + count });
+    await rig.loopback.until('it is stored', () => stored().length === count);
+  }
+  consumption.hold({ watts: 6900 });
+  await rig.loopback.until('the wallbox obeys', () => wallbox.amperes[0] === 10);
+  expect(stored()).toHaveLength(500);
+  await rig.node.stop();
+  expect(stored().slice(500)).toEqual([6900]);
+});
+
+test('64 changes of keel.yaml may wait, and the next is refused', async () => {
+  const rig = current();
+  const api = await started(rig);
+  const edits = createEdits(httpOf(rig));
+  const outcomes = await Promise.allSettled(
+    Array.from({ length: 65 }, (_, index) => edits.changeSettings({ site: { baseLoad: index } })),
+  );
+  expect(outcomes.map((each) => (each.status === 'rejected' ? each.reason.code : 'done'))).toEqual([
+    ...Array(64).fill('done'),
+    'busy',
+  ]);
+  await edits.changeSettings({ site: { baseLoad: 100 } });
+  expect((await api('GET /settings')).json.site.baseLoad).toBe(100);
+});
