@@ -2,6 +2,7 @@ import type { Logger } from '../../spine';
 import { deepEqual } from '../../spine/data/filters';
 import type { Demand, Failsafe } from '../site/events';
 import type { StateStore } from '../site/port';
+import { isDiskFault, shape } from '../site/stored-state';
 
 /** A demand as the car stated it, with the wall time and the session's energy at that moment. */
 export interface StatedDemand extends Demand {
@@ -17,6 +18,13 @@ export interface DeviceMemory {
   readonly demand?: StatedDemand;
 }
 
+const { fields, number, optional, text } = shape;
+const isMemory = fields({
+  failsafe: optional(fields({ watts: optional(number), durationMs: number, nominalWatts: optional(number) })),
+  car: optional(text),
+  demand: optional(fields({ energyWh: number, departureInMs: optional(number), at: number, chargedWh: number })),
+});
+
 const keyOf = (ski: string): string => `eebus-device-${ski}`;
 
 /** By SKI, so that it outlasts a connection, a new name and a restart. A failing store never stops control. */
@@ -31,7 +39,8 @@ export class Memories {
   ) {}
 
   of(ski: string): DeviceMemory {
-    const memory = this.known.get(ski) ?? this.attempt(() => this.store.getState(keyOf(ski)) as DeviceMemory) ?? {};
+    const memory =
+      this.known.get(ski) ?? this.attempt(() => this.store.getState(keyOf(ski), isMemory) as DeviceMemory) ?? {};
     this.known.set(ski, memory);
     return memory;
   }
@@ -63,7 +72,7 @@ export class Memories {
     try {
       return access();
     } catch (error) {
-      this.log.error({ err: error }, 'What is known of a device cannot be read or stored');
+      if (!isDiskFault(error)) this.log.error({ err: error }, 'What is known of a device cannot be read or stored');
       return undefined;
     }
   }

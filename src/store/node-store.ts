@@ -233,7 +233,7 @@ export class NodeStore implements Store {
     if (json === undefined && this.read((store) => store.getState(key)) === undefined) this.held.forget(key);
     else if (!this.held.hold(key, json))
       throw new StoreError('store-overflow', `${fault.message} There is no more room in memory either.`, fault);
-    throw fault;
+    throw new StoreError(fault.code, `The change is in force, but not stored. ${fault.message}`, fault);
   }
 
   private record(work: (store: Store) => void): void {

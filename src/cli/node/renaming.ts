@@ -1,6 +1,7 @@
 import type { Clock } from '../../site/clock';
 import type { SitePort, StateStore } from '../../site/port';
 import type { Renamed } from '../../site/settings';
+import { despiteDiskFault } from '../../site/stored-state';
 import type { Config } from '../config';
 import { storeLimits } from './manual-limits';
 
@@ -32,5 +33,5 @@ export function renameInLimits(site: SitePort, store: StateStore, clock: Clock, 
     site.handle({ type: 'limitSet', limit: { ...limit, device } });
     sources.add(limit.source);
   }
-  return () => sources.forEach((source) => storeLimits(site, store, clock, source));
+  return () => sources.forEach((source) => despiteDiskFault(() => storeLimits(site, store, clock, source)));
 }

@@ -1,5 +1,6 @@
 import type { Clock } from '../../site/clock';
 import type { StateStore } from '../../site/port';
+import { despiteDiskFault, isDiskFault, shape } from '../../site/stored-state';
 import { digestOf, randomSecret } from './secrets';
 import type { PasswordHash } from './secrets';
 
@@ -29,6 +30,15 @@ interface Stored {
   readonly tokens: readonly (TokenEntry & { readonly digest: string })[];
 }
 
+const { fields, flag, list, number, optional, text } = shape;
+const EXPIRING = { digest: text, createdAt: number };
+const isStored = fields({
+  password: optional(fields({ salt: text, hash: text, cost: fields({ N: number, r: number, p: number }) })),
+  link: optional(fields(EXPIRING)),
+  logins: list(fields(EXPIRING)),
+  tokens: list(fields({ ...EXPIRING, name: text, readOnly: flag })),
+});
+
 /** The password, the logins, the tokens and the one-time links. Only hashes are kept. */
 export class Credentials {
   private stored: Stored;
@@ -39,7 +49,7 @@ export class Credentials {
     private readonly store: StateStore,
     private readonly clock: Pick<Clock, 'now'>,
   ) {
-    this.stored = (store.getState(STATE_KEY) as Stored | undefined) ?? { logins: [], tokens: [] };
+    this.stored = (store.getState(STATE_KEY, isStored) as Stored | undefined) ?? { logins: [], tokens: [] };
   }
 
   get password(): PasswordHash | undefined {
@@ -48,8 +58,8 @@ export class Credentials {
 
   /** Ends every login and every link. */
   setPassword(password: PasswordHash): void {
-    this.save({ password, link: undefined, logins: [] });
     this.firstLink = undefined;
+    this.save({ password, link: undefined, logins: [] });
   }
 
   /** The code of a link that holds until it is used or the node stops. */
@@ -73,12 +83,8 @@ export class Credentials {
   logIn(): string {
     const secret = randomSecret();
     const logins = [...this.stored.logins, this.expiring(secret)].slice(-MAX_LOGINS);
-    try {
-      this.save({ logins });
-    } catch {
-      // With a full disk the owner needs the page most. This login then lasts until the node stops.
-      this.stored = { ...this.stored, logins };
-    }
+    // With a full disk the owner needs the page most.
+    despiteDiskFault(() => this.save({ logins }));
     return secret;
   }
 
@@ -97,7 +103,15 @@ export class Credentials {
 
   createToken(name: string, readOnly: boolean): string {
     const token = `keel_${randomSecret()}`;
-    this.save({ tokens: [...this.stored.tokens, { name, readOnly, ...this.expiring(token) }] });
+    const { tokens } = this.stored;
+    try {
+      this.save({ tokens: [...tokens, { name, readOnly, ...this.expiring(token) }] });
+    } catch (error) {
+      // Nobody learns it, so it must not take the name.
+      despiteDiskFault(() => this.save({ tokens }));
+      const { cause } = error as Error;
+      throw isDiskFault(cause) ? cause : error;
+    }
     return token;
   }
 
@@ -118,9 +132,9 @@ export class Credentials {
     return entry?.digest === digest && this.clock.now() - entry.createdAt < lifeMs;
   }
 
+  /** The change holds even if this throws: a failing disk must not keep a revoked token valid. */
   private save(changes: Partial<Stored>): void {
-    const next = { ...this.stored, ...changes };
-    this.store.putState(STATE_KEY, next);
-    this.stored = next;
+    this.stored = { ...this.stored, ...changes };
+    this.store.putState(STATE_KEY, this.stored);
   }
 }

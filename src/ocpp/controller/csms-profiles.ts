@@ -103,8 +103,10 @@ export class CsmsProfiles {
     this.memory.note({ ...this.memory.value, promised });
   }
 
-  remove(gone: readonly InstalledProfile[]): void {
-    this.memory.set({ ...this.memory.value, profiles: this.all.filter((each) => !gone.includes(each)) });
+  /** As `keep`. */
+  remove(gone: readonly InstalledProfile[], act: () => void): void {
+    if (gone.length === 0) return act();
+    this.memory.enact({ ...this.memory.value, profiles: this.all.filter((each) => !gone.includes(each)) }, act);
   }
 
   /** For those that the station no longer has, or that no CSMS stands behind any more. */

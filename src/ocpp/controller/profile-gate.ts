@@ -149,8 +149,7 @@ export class ProfileGate {
     const filter = id === undefined ? { purpose, evseId, stackLevel: integerIn(criteria.stackLevel) } : { ids: [id] };
     const matching = findProfiles(state.book.all, filter);
     const held = state.book.held.filter((each) => matching.includes(each));
-    state.book.remove(held);
-    onChange();
+    state.book.remove(held, onChange);
     const conclude = (isCleared: boolean): Payload => {
       state.book.forget(matching);
       if (isCleared) onCleared();

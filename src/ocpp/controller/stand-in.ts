@@ -1,3 +1,4 @@
+import { isDiskFault } from '../../site/stored-state';
 import { toTimestamp } from '../profiles';
 import { Outbox, RpcFault } from '../rpc';
 import type { Call, OcppVersion, Payload } from '../rpc';
@@ -5,6 +6,7 @@ import { objectIn, textIn } from './read';
 import type { ControllerEnvironment, StationSettings } from './settings';
 import type { StationTime } from './station-time';
 import { Stored } from './stored';
+import { isStoredCall } from './stored-shapes';
 import { Tokens, digestOf } from './tokens';
 import type { KnownToken } from './tokens';
 import { TransactionIds } from './transaction-ids';
@@ -51,6 +53,8 @@ export class StandIn {
   private readonly answered: Stored<readonly Answered[]>;
   /** Readings are too many to note each on disk. */
   private lastReadings: string[] = [];
+  /** Refused because the disk failed, yet queued in memory, since a station gives up after a few attempts. */
+  private unacknowledged: string[] = [];
 
   constructor(
     private readonly environment: ControllerEnvironment,
@@ -59,7 +63,7 @@ export class StandIn {
     private readonly time: StationTime,
   ) {
     const prefix = `ocpp/${settings.identity}/${version}`;
-    this.outbox = new Outbox(environment.store, `${prefix}/outbox`);
+    this.outbox = new Outbox(environment.store, `${prefix}/outbox`, undefined, isStoredCall);
     this.tokens = new Tokens(new Stored<readonly KnownToken[]>(environment, `${prefix}/tokens`, []), settings);
     this.ids = new TransactionIds(new Stored<IdMemory>(environment, `${prefix}/ids`, { issued: 0, pairs: [] }));
     this.boot = new Stored<BootMemory>(environment, `${prefix}/boot`, {});
@@ -70,6 +74,7 @@ export class StandIn {
   claims(call: Call): boolean {
     if (!IN_ORDER.has(call.action)) return false;
     if (this.outbox.size > 0) return true;
+    if (this.unacknowledged.length > 0 && this.unacknowledged.includes(contentOf(call))) return true;
     return isMilestone(call) && this.answered.value.some(([digest]) => digest === contentOf(call));
   }
 
@@ -127,12 +132,27 @@ export class StandIn {
   private keepOnce(call: Call): number | undefined {
     const digest = contentOf(call);
     const before = this.answered.value.find(([each]) => each === digest);
-    if (before || this.lastReadings.includes(digest)) return before?.[1] ?? undefined;
+    if (before || this.lastReadings.includes(digest)) {
+      if (this.unacknowledged.includes(digest)) storing(() => this.outbox.confirm());
+      this.unacknowledged = this.unacknowledged.filter((each) => each !== digest);
+      return before?.[1] ?? undefined;
+    }
     const issuedId = call.action === 'StartTransaction' ? this.ids.issue() : undefined;
-    this.keep(call, issuedId);
-    if (isMilestone(call))
-      this.answered.note([...this.answered.value, [digest, issuedId ?? null] as const].slice(-REPEATS_KEPT));
-    else this.lastReadings = [...this.lastReadings, digest].slice(-REPEATS_KEPT);
+    const remember = (): void => {
+      if (isMilestone(call))
+        this.answered.note([...this.answered.value, [digest, issuedId ?? null] as const].slice(-REPEATS_KEPT));
+      else this.lastReadings = [...this.lastReadings, digest].slice(-REPEATS_KEPT);
+    };
+    const waiting = this.outbox.size;
+    try {
+      this.keep(call, issuedId);
+    } catch (error) {
+      if (this.outbox.size === waiting) throw error;
+      remember();
+      this.unacknowledged = [...this.unacknowledged, digest].slice(-REPEATS_KEPT);
+      throw error;
+    }
+    remember();
     return issuedId;
   }
 
@@ -143,10 +163,18 @@ export class StandIn {
     const spare = !isMilestone(call) && (action !== 'TransactionEvent' || isPeriodic);
     if (this.outbox.size === 0) this.hasOverflowed = false;
     const fits = text.length <= (spare ? MAX_SPARE_CHARACTERS : MAX_STORED_CHARACTERS);
-    if (fits && this.outbox.push({ text, issuedId }, { spare })) return;
+    if (fits && storing(() => this.outbox.push({ text, issuedId }, { spare }))) return;
     this.hasOverflowed = true;
     // What is not stored is not acknowledged, so the station keeps it.
     throw new RpcFault('internal', 'The CSMS cannot be reached, and there is no room to store this message.');
+  }
+}
+
+function storing<T>(write: () => T): T {
+  try {
+    return write();
+  } catch (error) {
+    throw isDiskFault(error) ? new RpcFault('internal', 'This message cannot be stored. Send it again later.') : error;
   }
 }
 

@@ -1,5 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
+import { isDiskFault } from '../../site/stored-state';
+import { RpcFault } from '../rpc';
 import type { ControllerEnvironment } from './settings';
+import { shapeOf } from './stored-shapes';
 
 /** One JSON value that outlasts a restart. It is written only when it changes. */
 export class Stored<T> {
@@ -10,41 +13,35 @@ export class Stored<T> {
     private readonly key: string,
     initial: T,
   ) {
-    this.current = (environment.store.getState(key) as T | undefined) ?? initial;
+    this.current = (environment.store.getState(key, shapeOf(key)) as T | undefined) ?? initial;
   }
 
   get value(): T {
     return this.current;
   }
 
-  /** For what is acknowledged afterwards. If the disk fails, it throws and nothing changes. */
-  set(value: T): void {
-    if (isDeepStrictEqual(value, this.current)) return;
-    this.environment.store.putState(this.key, value);
-    this.current = value;
-  }
-
-  /** Rules 4 and 7: acts on the value and then stores it. If the disk fails, it acts on the old one again and throws. */
+  /** Rules 4 and 7: acts on the value and then stores it. If the disk fails it stays in force, and this throws. */
   enact(value: T, act: () => void): void {
-    const before = this.current;
     this.current = value;
     act();
-    try {
-      this.environment.store.putState(this.key, this.current);
-    } catch (error) {
-      this.current = before;
-      act();
-      throw error;
-    }
+    if (!this.save()) throw new RpcFault('internal', 'It is in force, but cannot be stored.');
   }
 
   /** For what is true whether or not it can be stored. A failing disk must not stop control. */
   note(value: T): void {
+    if (isDeepStrictEqual(value, this.current)) return;
+    this.current = value;
+    this.save();
+  }
+
+  private save(): boolean {
+    const { key, environment } = this;
     try {
-      this.set(value);
+      environment.store.putState(key, this.current);
+      return true;
     } catch (error) {
-      this.current = value;
-      this.environment.log.error({ err: error, key: this.key }, 'OCPP state cannot be stored');
+      if (!isDiskFault(error)) environment.log.error({ err: error, key }, 'OCPP state cannot be stored');
+      return false;
     }
   }
 }

@@ -19,7 +19,7 @@ export class TransactionIds {
 
   issue(): number {
     const { issued, pairs } = this.memory.value;
-    this.memory.set({ issued: issued + 1, pairs });
+    this.memory.note({ issued: issued + 1, pairs });
     return FIRST_ID + issued;
   }
 

@@ -158,7 +158,9 @@ export class Uplink {
     try {
       result = standIn.answer(call);
     } catch (error) {
-      return station.fail(call, error);
+      station.fail(call, error);
+      // It may wait in memory all the same.
+      return this.courier.deliver();
     }
     onStored?.();
     station.sendText(resultText(call.id, result));

@@ -4,6 +4,7 @@ export { findProfiles, withProfile, withoutEnded, withoutProfiles } from './prof
 export type { ProfileFilter, ProfileSet } from './profile-set';
 export { spansOf } from './spans';
 export type { Bound, Window } from './spans';
+export { isInstalledProfile } from './stored-profile';
 export type {
   ChargingProfile,
   ChargingSchedule,

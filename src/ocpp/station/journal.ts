@@ -1,5 +1,7 @@
 import type { ChargerInfo } from '../../site/events';
 import type { StateStore } from '../../site/port';
+import { isDiskFault, shape } from '../../site/stored-state';
+import { isInstalledProfile } from '../profiles';
 import type { LimitSource, ProfileSet } from '../profiles';
 import { Outbox } from '../rpc';
 
@@ -74,6 +76,20 @@ const FIRST_RECORD: StationRecord = {
   unqueued: [],
 };
 
+const { amount, count, fields, list, number, optional, text } = shape;
+const isEvent = fields({ transactionInfo: fields({ transactionId: text }) });
+const isRecord = fields({
+  savedAt: number,
+  variables: fields({ limitChangeSignificance: amount, sampleSeconds: amount, connectSeconds: amount }),
+  info: optional(fields({})),
+  transaction: optional(fields({ id: text, seqNo: count, chargingState: text, authorisedAt: optional(number) })),
+  expected: optional(fields({ idToken: fields({ idToken: text, type: text }), transactionId: text })),
+  halted: optional(fields({})),
+  meter: fields({ wh: number, session: optional(fields({ start: number, wh: number })) }),
+  limitSources: list(text),
+  unqueued: list(isEvent),
+});
+
 /** All that a station remembers. Changes are made in memory, where they take effect, and `save` stores them. */
 export class Journal {
   readonly outbox: Outbox<TransactionEvent>;
@@ -88,21 +104,11 @@ export class Journal {
     identity: string,
   ) {
     this.prefix = `ocpp-station/${identity}`;
-    this.record = { ...FIRST_RECORD, ...(store.getState(`${this.prefix}/record`) as StationRecord | undefined) };
-    this.profiles = (store.getState(`${this.prefix}/profiles`) as ProfileSet | undefined) ?? [];
-    const putState = (key: string, value: unknown): void => {
-      try {
-        store.putState(key, value);
-      } catch (error) {
-        // Gives the next `save` something to write, so that it meets the fault too.
-        this.change({});
-        throw error;
-      }
-    };
-    this.outbox = new Outbox(
-      { putState, getState: (key) => store.getState(key), deleteState: (key) => store.deleteState(key) },
-      `${this.prefix}/outbox`,
-    );
+    const stored = store.getState(`${this.prefix}/record`, isRecord) as StationRecord | undefined;
+    this.record = { ...FIRST_RECORD, ...stored };
+    this.profiles =
+      (store.getState(`${this.prefix}/profiles`, list(isInstalledProfile)) as ProfileSet | undefined) ?? [];
+    this.outbox = new Outbox(store, `${this.prefix}/outbox`, undefined, isEvent);
     this.saved = { record: this.record, profiles: this.profiles };
   }
 
@@ -132,25 +138,46 @@ export class Journal {
     this.samples.push(event);
   }
 
-  /** Throws what the store throws, and may be called again. A power cut may repeat an event, but loses none. */
-  save(now: number): void {
+  get hasUnqueued(): boolean {
+    return this.record.unqueued.length + this.samples.length > 0;
+  }
+
+  /**
+   * Returns whether all is on disk, and may be called again. A power cut may repeat an event, but loses none. It goes
+   * on past a failing disk, so that the events which the store holds in memory reach the CSMS.
+   */
+  save(now: number): boolean {
+    let isStored = true;
+    const attempt = (write: () => unknown): void => {
+      try {
+        write();
+      } catch (error) {
+        if (!isDiskFault(error)) throw error;
+        isStored = false;
+      }
+    };
+    const queue = (event: TransactionEvent): boolean => {
+      const waiting = this.outbox.size;
+      attempt(() => this.outbox.push(event));
+      return this.outbox.size > waiting;
+    };
     if (this.profiles !== this.saved.profiles) {
       // The record first: it has the time before which these profiles must not be judged, and their transaction.
       this.change({});
-      this.saveRecord(now);
-      this.store.putState(`${this.prefix}/profiles`, this.profiles);
-      this.saved.profiles = this.profiles;
+      attempt(() => this.saveRecord(now));
+      attempt(() => {
+        this.store.putState(`${this.prefix}/profiles`, this.profiles);
+        this.saved.profiles = this.profiles;
+      });
     }
-    this.saveRecord(now);
+    attempt(() => this.saveRecord(now));
     for (const event of this.record.unqueued) {
-      if (!this.outbox.push(event)) break;
+      if (!queue(event)) break;
       this.change({ unqueued: this.record.unqueued.slice(1) });
     }
-    this.saveRecord(now);
-    for (let sample = this.samples[0]; sample; sample = this.samples[0]) {
-      this.outbox.push(sample);
-      this.samples = this.samples.slice(1);
-    }
+    attempt(() => this.saveRecord(now));
+    while (this.record.unqueued.length === 0 && this.samples[0] && queue(this.samples[0])) this.samples.shift();
+    return isStored;
   }
 
   private saveRecord(now: number): void {

@@ -1,6 +1,5 @@
 import { Subscription } from 'rxjs';
 import { deepEqual } from '../../../spine/data/filters';
-import { messageOf } from '../../../spine/message-of';
 import type { SitePort, StateStore } from '../../site/port';
 import type { ChargerSettings } from '../../site/settings';
 import { toTimestamp } from '../profiles';
@@ -60,10 +59,10 @@ export class Station {
   private readonly afterAnswer: (() => void)[] = [];
   private charger: ChargerSettings;
   private connection: RpcConnection | undefined;
-  private delivering: RpcConnection | undefined;
   private toldStatus: ConnectorStatus | undefined;
   private isTellingStatus = false;
-  private storeFault: { readonly text: string; readonly at: number } | undefined;
+  /** When the disk last failed, while it does. */
+  private failedAt: number | undefined;
   private problem: string | undefined;
   private timer: unknown;
   private phase: 'created' | 'running' | 'stopped' = 'created';
@@ -165,7 +164,7 @@ export class Station {
     this.transactions.stop();
     this.courier.use(undefined);
     this.context.uplink.stop();
-    this.save();
+    this.busy(() => void this.save());
     this.environment.onProblem(this.settings.identity, undefined);
   }
 
@@ -221,18 +220,15 @@ export class Station {
     const { vendor, model, serial, firmware } = view().info ?? {};
     const info = JSON.parse(JSON.stringify({ vendor, model, serial, firmware })) as object;
     if ((vendor ?? model) !== undefined && !deepEqual(info, journal.record.info)) journal.change({ info });
-    if (!this.storeFault || clock.elapsed() >= this.storeFault.at + STORE_RETRY_MS) this.save();
+    const isDue = this.failedAt === undefined || clock.elapsed() >= this.failedAt + STORE_RETRY_MS;
+    if (isDue || journal.hasUnqueued) this.save();
   }
 
-  private save(): void {
+  private save(): boolean {
     const { journal, clock } = this.context;
-    try {
-      journal.save(clock.now());
-      this.storeFault = undefined;
-    } catch (error) {
-      const cause = messageOf(error);
-      this.storeFault = { text: `Its profiles and transactions cannot be stored. ${cause}`, at: clock.elapsed() };
-    }
+    const isStored = journal.save(clock.now());
+    this.failedAt = isStored ? undefined : clock.elapsed();
+    return isStored;
   }
 
   private tell(): void {
@@ -244,12 +240,9 @@ export class Station {
       this.externals.review();
     }
     this.negotiation.review();
-    const problem = this.storeFault?.text ?? uplink.problem ?? (clock.lead === 0 ? undefined : WRONG_CLOCK);
+    const problem = uplink.problem ?? (clock.lead === 0 ? undefined : WRONG_CLOCK);
     if (problem !== this.problem) this.environment.onProblem(this.settings.identity, (this.problem = problem));
-    // An event that cannot be taken out of the outbox would be sent over and over.
-    const usable = this.storeFault ? undefined : connection;
-    if (usable !== this.delivering) this.courier.use((this.delivering = usable));
-    this.connection = connection;
+    if (connection !== this.connection) this.courier.use((this.connection = connection));
     this.courier.deliver();
   }
 
@@ -294,8 +287,8 @@ export class Station {
           const answer = handle(payload, call);
           const hasChanged = record !== journal.record || profiles !== journal.profiles;
           this.settle();
-          if (hasChanged && this.storeFault) this.save();
-          if (hasChanged && this.storeFault) throw new RpcFault('internal', 'It is in force, but cannot be stored.');
+          if (hasChanged && this.failedAt !== undefined && !this.save())
+            throw new RpcFault('internal', 'It is in force, but cannot be stored.');
           return answer;
         },
       ]),

@@ -1,3 +1,4 @@
+import { StoreError } from '../../../src/store/store';
 import { DAILY, EXTERNAL, MAX, RELATIVE, START, WATTS, at, profile, tx } from '../profiles/support';
 import { useStations } from './rig';
 
@@ -26,7 +27,7 @@ describe('SetChargingProfile', () => {
   test('a profile that cannot be stored holds, but is not acknowledged', async () => {
     const rig = await charging();
     rig.onWrite = () => {
-      throw new Error('The disk is full.');
+      throw new StoreError('store-full', 'The disk is full.');
     };
     expect([await rig.set(profile(1, 8)), rig.amperes]).toEqual(['InternalError', 8]);
     expect(await rig.composite()).toBe('0:8');

@@ -1,3 +1,4 @@
+import { StoreError } from '../../../src/store/store';
 import { RELATIVE, profile, tx } from '../profiles/support';
 import { SILENCE } from './csms';
 import { TOKEN, registerOf, useStations } from './rig';
@@ -128,7 +129,7 @@ test('whichever write a power cut stops at, the CSMS gets one start and one end 
     const rig = await start();
     let writes = 0;
     rig.onWrite = () => {
-      if (writes++ >= allowed) throw new Error('Power cut.');
+      if (writes++ >= allowed) throw new StoreError('store-failed', 'Power cut.');
     };
     rig.csms.goDown();
     await rig.plugIn();
@@ -148,15 +149,15 @@ test('whichever write a power cut stops at, the CSMS gets one start and one end 
   }
 });
 
-test('while the store fails no event is sent, the user is told, and nothing is lost', async () => {
+test('events wait for a store that cannot even hold them, and nothing is lost', async () => {
   const rig = await start();
   rig.onWrite = () => {
-    throw new Error('The disk is full.');
+    throw new StoreError('store-full', 'The disk is full.');
   };
   await rig.plugIn();
   await rig.run(130);
   await rig.unplug();
-  expect([rig.events, rig.problem]).toEqual([[], expect.stringContaining('The disk is full.')]);
+  expect(rig.events).toEqual([]);
   rig.onWrite = () => {};
   await rig.run(11);
   expect([rig.story, rig.problem]).toEqual([PLAIN_STORY, undefined]);
@@ -304,12 +305,11 @@ test('an event that cannot be taken out of the store is not sent over and over',
   const rig = await start();
   rig.csms.answers.TransactionEvent = () => {
     rig.onWrite = () => {
-      throw new Error('The disk is full.');
+      throw new StoreError('store-full', 'The disk is full.');
     };
     return {};
   };
   await rig.plugIn();
   await rig.run(50);
-  expect(rig.events).toHaveLength(1);
-  expect(rig.logged.splice(0).map(({ level }) => level)).toEqual(['error']);
+  expect(rig.events.map(({ seqNo }) => seqNo)).toEqual([0, 1]);
 });
