@@ -6,6 +6,8 @@ import { Commands } from './commands';
 import { brokerName, Connection } from './connection';
 import type { ConnectionOptions } from './connection';
 import { discoveryMessages } from './discovery';
+import { InSlices } from './in-slices';
+import type { Message } from './in-slices';
 import { linkMachine } from './link-machine';
 import { MeterFeed } from './meter-feed';
 import type { MeterValueStatus } from './meter-feed';
@@ -19,6 +21,9 @@ import * as topics from './topics';
 const ECHOES = { burst: 5, everyMs: 1000 };
 const REPEATS = { burst: 3, everyMs: 10_000 };
 const LOGGED_FAULTS = { burst: 10, everyMs: 60_000 };
+
+/** The state alone, or discovery too. */
+type Publication = 'state' | 'all';
 
 export interface MqttStatus {
   /** Without credentials. */
@@ -51,6 +56,9 @@ export class MqttAdapter {
   private readonly echo: Pacer;
   private readonly repeat: Pacer;
   private readonly faultLog: Pacer;
+  private readonly slices: InSlices;
+  /** What was asked for while the last was still being gathered. */
+  private owed: Publication | undefined;
   private devices = new Map<string, NamedDevice>();
   private meter: MeterFeed | undefined;
   private connection: Connection | undefined;
@@ -66,6 +74,7 @@ export class MqttAdapter {
     const { clock, log } = environment;
     this.link = createActor(linkMachine.provide({ actions: { dial: () => this.dial() } }), { clock });
     this.commands = new Commands(environment, (topic, error) => this.answer(topic, error));
+    this.slices = new InSlices(clock, (slice) => this.guarded(slice));
     this.echo = new Pacer(clock, ECHOES, () => this.publish('state'));
     this.repeat = new Pacer(clock, REPEATS, () => this.retained?.sendAgain());
     this.faultLog = new Pacer(clock, LOGGED_FAULTS, () =>
@@ -155,8 +164,9 @@ export class MqttAdapter {
 
   private async hangUp(): Promise<void> {
     const { connection } = this;
-    this.connection = this.retained = undefined;
+    this.connection = this.retained = this.owed = undefined;
     this.cancelTimer();
+    this.slices.cancel();
     this.echo.cancel();
     this.repeat.cancel();
     this.meter?.lose();
@@ -168,19 +178,28 @@ export class MqttAdapter {
     this.timer = undefined;
   }
 
-  private publish(what: 'state' | 'all'): void {
+  private publish(wanted: Publication): void {
     const { retained, settings } = this;
-    const { clock, node, site } = this.environment;
     if (!retained) return;
     this.cancelTimer();
-    this.timer = clock.setTimeout(() => this.publish('state'), settings.intervalMs);
-    this.guarded(() => {
-      const state = stateMessages(settings, node.report(), site);
-      // Last, so that the state from before an outage is never shown as live.
-      state.set(topics.availabilityTopic(settings), topics.ONLINE);
-      if (what === 'state') retained.set(state);
-      else retained.replace(new Map([...discoveryMessages(settings), ...state]));
+    this.timer = this.environment.clock.setTimeout(() => this.publish('state'), settings.intervalMs);
+    const what = this.owed === 'all' || !(retained.knowsTopics || this.slices.isBusy) ? 'all' : wanted;
+    this.owed = this.slices.isBusy ? what : undefined;
+    if (this.owed) return;
+    this.slices.gather(this.messages(what), (messages) => {
+      if (what === 'state') retained.set(messages);
+      else retained.replace(messages);
+      if (this.owed) this.publish(this.owed);
     });
+  }
+
+  private *messages(what: Publication): Generator<Message> {
+    const { settings } = this;
+    const { node, site } = this.environment;
+    if (what === 'all') yield* discoveryMessages(settings);
+    yield* stateMessages(settings, node.report(), site);
+    // Last, so that the state from before an outage is never shown as live.
+    yield [topics.availabilityTopic(settings), topics.ONLINE];
   }
 
   private hear(topic: string, payload: Buffer, retained: boolean): void {

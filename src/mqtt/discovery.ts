@@ -1,5 +1,6 @@
 import { DEVICE_ENTITIES, siteEntities } from './entities';
 import type { Entity } from './entities';
+import type { Message } from './in-slices';
 import type { MqttSettings } from './settings';
 import { availabilityTopic, commandTopic, deviceId, discoveryTopic, stateTopic } from './topics';
 
@@ -21,11 +22,10 @@ function readOnly(entity: Described): Described[] {
 }
 
 /** The payload of each of Home Assistant's discovery topics. */
-export function discoveryMessages(settings: MqttSettings): Map<string, string> {
-  const messages = new Map<string, string>();
-  if (!settings.discovery) return messages;
+export function* discoveryMessages(settings: MqttSettings): Generator<Message> {
+  if (!settings.discovery) return;
   const node = `keel_${settings.nodeId}`;
-  const describe = (id: string | undefined, device: object, entities: readonly Described[]): void => {
+  function* describe(id: string | undefined, device: object, entities: readonly Described[]): Generator<Message> {
     for (const entity of settings.commands ? entities : entities.flatMap(readOnly)) {
       const { key, name, component, traits, command, value } = entity;
       const objectId = id === undefined ? `site_${key}` : `device_${id}_${key}`;
@@ -40,14 +40,13 @@ export function discoveryMessages(settings: MqttSettings): Map<string, string> {
         device,
         origin: { name: 'Keel', sw_version: settings.version },
       };
-      messages.set(discoveryTopic(settings, component, objectId), JSON.stringify(payload));
+      yield [discoveryTopic(settings, component, objectId), JSON.stringify(payload)];
     }
-  };
+  }
   const site = { identifiers: [node], name: 'Keel', model: 'Energy manager', sw_version: settings.version };
-  describe(undefined, site, siteEntities(settings));
+  yield* describe(undefined, site, siteEntities(settings));
   for (const { name, role } of settings.devices) {
     const id = deviceId(name);
-    describe(id, { identifiers: [`${node}_${id}`], name, model: role, via_device: node }, DEVICE_ENTITIES[role]);
+    yield* describe(id, { identifiers: [`${node}_${id}`], name, model: role, via_device: node }, DEVICE_ENTITIES[role]);
   }
-  return messages;
 }

@@ -16,6 +16,8 @@ export class RetainedTopics {
   private readonly due = new Set<string>();
   private inFlight = 0;
   private isSending = false;
+  /** Until the first `replace`, one of today's topics would be taken for a leftover and cleared. */
+  knowsTopics = false;
 
   constructor(private readonly send: Send) {}
 
@@ -39,6 +41,7 @@ export class RetainedTopics {
       this.payloads.delete(topic);
       this.due.add(topic);
     }
+    this.knowsTopics = true;
     this.set(messages);
   }
 
@@ -55,7 +58,7 @@ export class RetainedTopics {
   }
 
   private flush(): void {
-    if (this.isSending) return;
+    if (this.isSending || !this.knowsTopics) return;
     this.isSending = true;
     for (const topic of this.due) {
       if (this.inFlight >= MAX_IN_FLIGHT) break;

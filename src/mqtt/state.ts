@@ -1,6 +1,7 @@
 import type { SitePort } from '../site/port';
 import { DEVICE_ENTITIES, siteEntities } from './entities';
 import type { Entity, Value } from './entities';
+import type { Message } from './in-slices';
 import type { MqttSettings, NodeReport } from './settings';
 import { deviceId, stateTopic } from './topics';
 
@@ -18,18 +19,18 @@ function valuesOf<Facts>(entities: readonly Entity<Facts>[], facts: Facts): obje
 }
 
 /** The payload of each state topic. */
-export function stateMessages(
+export function* stateMessages(
   settings: MqttSettings,
   report: NodeReport,
-  site: Pick<SitePort, 'settings' | 'summary'>,
-): Map<string, string> {
+  site: Pick<SitePort, 'settings' | 'summaries'>,
+): Generator<Message> {
+  const summaries = site.summaries();
   const reports = new Map(report.devices.map((device) => [device.name, device]));
   const consumers = new Map([...site.settings.chargers, ...site.settings.loads].map((each) => [each.name, each]));
-  const messages = new Map([[stateTopic(settings), JSON.stringify(valuesOf(siteEntities(settings), report))]]);
+  yield [stateTopic(settings), JSON.stringify(valuesOf(siteEntities(settings), report))];
   for (const { name, role } of settings.devices) {
-    const session = role === 'charger' ? site.summary(name) : undefined;
+    const session = summaries.get(name);
     const values = valuesOf(DEVICE_ENTITIES[role], { ...reports.get(name), settings: consumers.get(name), session });
-    messages.set(stateTopic(settings, deviceId(name)), JSON.stringify({ name, role, ...values }));
+    yield [stateTopic(settings, deviceId(name)), JSON.stringify({ name, role, ...values })];
   }
-  return messages;
 }

@@ -26,6 +26,8 @@ export interface SitePort {
   readonly chargerChanges$: Observable<string>;
   /** The running totals of the car at a charger, or of the last one until the next comes. */
   summary(charger: string): ChargingSummary | undefined;
+  /** The same for every charger, by name, at far less cost than asking for each. */
+  summaries(): ReadonlyMap<string, ChargingSummary>;
   /** Brings the stored charging sessions up to date, which otherwise happens in batches. */
   storeSessions(): void;
 }

@@ -92,6 +92,10 @@ export class SiteModel implements SitePort {
     return this.ledger.summary(charger);
   }
 
+  summaries(): ReadonlyMap<string, ChargingSummary> {
+    return this.ledger.summaries();
+  }
+
   storeSessions(): void {
     this.ledger.flush();
   }

@@ -8,7 +8,8 @@ const devices = ['guard', 'meter', 'charger', 'load', 'inverter'].map((role, ind
 
 function published(written: object = {}, problems: string[] = []) {
   const { site, settings } = siteFor({ devices, ...written });
-  const parsed = (messages: Map<string, string>) => [...messages].map(([topic, text]) => [topic, JSON.parse(text)]);
+  const parsed = (messages: Iterable<readonly [string, string]>) =>
+    [...messages].map(([topic, text]) => [topic, JSON.parse(text)]);
   const state = () => {
     const status = site.status();
     const reports = status.devices.map((control) => ({ name: control.name, state: 'unreachable', control }));

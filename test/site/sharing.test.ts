@@ -287,3 +287,35 @@ describe('allocate', () => {
     fc.assert(property, { seed: 4, numRuns: 400 });
   });
 });
+
+describe('a site of more than 100 chargers', () => {
+  const namesOf = (count: number) => Array.from({ length: count }, (_, index) => `c${index}`);
+  const levelsOf = (rig: Rig) => new Set(rig.site.status().devices.map(({ setpoint }) => setpoint?.amperes));
+
+  test('shares in tenths of an ampere, where one of 100 shares in hundredths', () => {
+    const shares = [100, 101].map((count) => {
+      const names = namesOf(count);
+      return [...levelsOf(new Rig({ fuse: 1007, chargers: chargers(...names) }).plugAll(...names))];
+    });
+    expect(shares).toEqual([[10.07], [9.9]]);
+  });
+
+  test('rule 5: rounding takes no charger below its minimum, nor from its maximum', () => {
+    const names = namesOf(120);
+    const rig = new Rig({
+      fuse: 2000,
+      chargers: names.map((name) => charger(name, { minCurrent: 6.05, maxCurrent: 15.94 })),
+    });
+    expect([...levelsOf(rig.plugAll(...names))]).toEqual([15.94]);
+    rig.limit({ amperes: 120 * 6.08 });
+    expect([...levelsOf(rig)]).toEqual([6.05]);
+  });
+
+  test('cars that come one by one cost each other no more setpoints than there are steps', () => {
+    const names = namesOf(400);
+    const rig = new Rig({ fuse: 4000, chargers: chargers(...names) }).plugAll(...names);
+    expect([...levelsOf(rig)]).toEqual([10]);
+    // Its first, and then down from 16 A to 10 A.
+    expect(rig.commands.filter(({ device }) => device === 'c0').length).toBeLessThanOrEqual(1 + 60);
+  });
+});

@@ -31,6 +31,7 @@ export function siteView(adapter: HttpAdapter): Site {
   const { node, site } = adapter.host;
   const status = node.status();
   const { time, timeZone, limits, comingLimits, fuses, meter, alarms, forecast } = status;
+  const summaries = site.summaries();
   const configs = new Map(adapter.config.devices.map((device) => [device.name, device]));
   const peers = new Map(node.device.ship.peers().map((peer) => [peer.ski, peer]));
   const ocpp = status.adapters.ocpp?.status as OcppStatus | undefined;
@@ -41,7 +42,7 @@ export function siteView(adapter: HttpAdapter): Site {
     devices: status.devices.map((device) => ({
       ...deviceView(device, peers.get(device.ski ?? '')),
       ...settingsOf(configs.get(device.name)),
-      session: device.control?.car && sessionOf(site.summary(device.name)),
+      session: device.control?.car && sessionOf(summaries.get(device.name)),
     })),
     unpaired: status.unpaired.map(({ ski, state, brand, model, type, addresses }) => ({
       ...{ ski, state, brand, model, type, addresses },

@@ -1,7 +1,12 @@
 import { allocate, type Grant } from '../allocation/allocate';
+import { Charger } from '../devices/charger';
 import type { Device } from '../devices/device';
 import { bidsOf, type Bid } from './claims';
 import type { Situation } from './situation';
+
+/** Among more devices than this, each car that comes would lower all the others by a hundredth of an ampere. */
+const MOST_FINELY_SHARING = 100;
+const COARSE_STEPS_PER_AMPERE = 10;
 
 /** The level that a device should have once everything has settled. */
 export interface Target {
@@ -53,13 +58,22 @@ export function noteTurns(targets: readonly Target[], { moment }: Situation): vo
 
 function targetsOf(bids: readonly Bid[], grants: readonly Grant[]): Target[] {
   const targets: Target[] = [];
+  const isLarge = bids.length > MOST_FINELY_SHARING;
   bids.forEach((bid, index) => {
     const grant = grants[index];
     if (!grant) return;
     const { device } = bid;
-    const level = device.levelFor(grant.amperes);
-    const recommended = bid.recommends && level > 0 ? device.levelFor(grant.share) : undefined;
+    const level = levelOf(bid, grant.amperes, isLarge);
+    const recommended = bid.recommends && level > 0 ? levelOf(bid, grant.share, isLarge) : undefined;
     targets.push({ device, level, recommended, bid, grant });
   });
   return targets;
+}
+
+/** In a large site a charger's share moves in coarse steps. Its minimum and maximum stay exact. */
+function levelOf({ device, min, max }: Bid, amperes: number, isLarge: boolean): number {
+  const exact = device.levelFor(amperes);
+  if (!isLarge || !(device instanceof Charger) || exact >= device.levelFor(max)) return exact;
+  const coarse = Math.floor(exact * COARSE_STEPS_PER_AMPERE + 1e-5) / COARSE_STEPS_PER_AMPERE;
+  return Math.min(exact, Math.max(coarse, min));
 }

@@ -135,6 +135,17 @@ export class Ledger {
     return session && summarise(session);
   }
 
+  /** Of every charger that has one. Each call of `summary` brings all sessions up to date, and this does so once. */
+  summaries(): Map<string, ChargingSummary> {
+    this.catchUp();
+    const summaries = new Map<string, ChargingSummary>();
+    for (const [name, { open, ended }] of this.chargers) {
+      const session = open ?? ended;
+      if (session) summaries.set(name, summarise(session));
+    }
+    return summaries;
+  }
+
   sessions(): OpenSession[] {
     this.catchUp();
     return [...this.chargers.values()].flatMap(({ name, open }) =>

@@ -63,12 +63,15 @@ export class Tally {
   private priceGap = false;
   /** The fraction of a mWh that rounding owes the grid part, so that it does not pile up. */
   private owed = 0;
+  /** Energy at one price whose cost is not added yet. Big integers are slow, and prices seldom change. */
+  private readonly uncosted = { gridMwh: 0, selfMwh: 0, grid: 0n, self: 0n };
 
   constructor(start: Sums = NOTHING) {
     this.addSums(start);
   }
 
   get sums(): Sums {
+    this.addCosts();
     const { gridMwh, selfMwh, gridCost, selfCost, priceGap } = this;
     return { gridMwh, selfMwh, gridCost, selfCost, priceGap };
   }
@@ -90,8 +93,13 @@ export class Tally {
     this.owed = exact - grid;
     this.gridMwh += grid;
     this.selfMwh += mwh - grid;
-    this.gridCost += BigInt(grid) * prices.grid;
-    this.selfCost += BigInt(mwh - grid) * prices.self;
+    const { uncosted } = this;
+    if (prices.grid !== uncosted.grid || prices.self !== uncosted.self) {
+      this.addCosts();
+      [uncosted.grid, uncosted.self] = [prices.grid, prices.self];
+    }
+    uncosted.gridMwh += grid;
+    uncosted.selfMwh += mwh - grid;
     this.priceGap ||= prices.gap && grid > 0;
   }
 
@@ -115,6 +123,13 @@ export class Tally {
       selfCost: selfMwh === 0 ? 0n : (pattern.selfCost * BigInt(selfMwh)) / BigInt(pattern.selfMwh),
       priceGap: pattern.priceGap && gridMwh > 0,
     });
+  }
+
+  private addCosts(): void {
+    const { uncosted } = this;
+    this.gridCost += BigInt(uncosted.gridMwh) * uncosted.grid;
+    this.selfCost += BigInt(uncosted.selfMwh) * uncosted.self;
+    uncosted.gridMwh = uncosted.selfMwh = 0;
   }
 }
 
