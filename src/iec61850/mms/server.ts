@@ -32,7 +32,13 @@ export interface ServerSettings {
   /** Those that may connect and only read, even if `allow` has them too. */
   readonly readOnly: readonly string[];
   /** PEM texts. `clients` has the roots of the clients' chains. A self-signed certificate is its own. */
-  readonly tls?: { readonly certificate: string; readonly key: string; readonly clients: string };
+  readonly tls?: {
+    readonly certificate: string;
+    readonly key: string;
+    readonly clients: string;
+    /** The one version that is spoken. libiec61850 1.6.1 offers 1.3 and then fails on its session ticket, so the default is 1.2. */
+    readonly version?: '1.2' | '1.3';
+  };
 }
 
 export interface ServerOptions {
@@ -179,15 +185,17 @@ export class MmsServer {
     certificate: cert,
     key,
     clients: ca,
+    version = '1.2',
   }: NonNullable<ServerSettings['tls']>): (socket: Socket) => void {
-    const tls = createTlsServer({ cert, key, ca, minVersion: 'TLSv1.2', requestCert: true, rejectUnauthorized: true });
+    const versions = { minVersion: `TLSv${version}`, maxVersion: `TLSv${version}` } as const;
+    const tls = createTlsServer({ cert, key, ca, ...versions, requestCert: true, rejectUnauthorized: true });
     tls.on('secureConnection', (socket) => void this.serve(socket.on('error', () => undefined)));
     tls.on('tlsClientError', (error: NodeJS.ErrnoException, socket) => {
       // Declared as an error, it is the code of one.
       const cause = (socket.authorizationError as unknown as string | null) ?? error.code ?? 'no cause given';
       this.warn(
         socket.remoteAddress ?? 'an allowed address',
-        `failed TLS (${cause}); check its certificate against iec61850.tls.clients`,
+        `failed TLS (${cause}); check its certificate against iec61850.tls.clients, and that it speaks TLS ${version} (iec61850.tls.version)`,
       );
     });
     return (socket) => void tls.emit('connection', socket);
