@@ -1,3 +1,4 @@
+import { combineLatest } from 'rxjs';
 import { ErrorNumber, SpineError } from '../../spine';
 import type { RemoteEntity } from '../../spine';
 import { deepEqual } from '../../spine/data/filters';
@@ -80,6 +81,7 @@ export class CarLink {
       if (!this.ended && this.visit.isOtherById(identifications?.[0]?.value)) this.replaceEarlierCar();
       this.publish();
     });
+    combineLatest([partner.manufacturer$, partner.condition$]).subscribe(() => this.tellDetails());
   }
 
   useEvcem(partner: MeasuredPartner<ChargingQuantity>): void {
@@ -168,7 +170,19 @@ export class CarLink {
     this.context.emit({ type: 'chargerState', device: this.device, car: undefined });
     this.told = undefined;
     this.publish();
+    this.tellDetails();
     if (this.demand) this.tellDemand();
+  }
+
+  private tellDetails(): void {
+    if (this.ended) return;
+    const { manufacturer: made, condition } = this.evcc ?? {};
+    const details = {
+      vendor: made?.brandName || made?.vendorName,
+      model: made?.deviceName || made?.deviceCode,
+      hasFailed: condition && condition.state === 'failure',
+    };
+    this.context.emit({ type: 'carDetails', device: this.device, details });
   }
 
   private tellDemand(): void {

@@ -64,8 +64,8 @@ function chargerSets(chargers: readonly ChargerNodes[], others: readonly DataSet
     sets.set(name, [
       ...(sets.get(name) ?? []),
       ...members(outlet, 'ST', 'ConnSt', 'PlgStAC', 'ConnStA', 'ConnStC', 'PlgStDC'),
-      ...members(equipment, 'ST', 'Health'),
-      ...members(equipment, 'MX', 'ChaA'),
+      ...members(equipment, 'ST', 'Health', 'IsoTestFlt', 'DigCommLos', 'WldDet'),
+      ...members(equipment, 'MX', 'ChaV', 'ChaA'),
       ...members(equipment, 'SP', 'ChaPwrTgt', 'ChaPwrLim'),
       ...members(meter, 'MX', 'TotW'),
       ...members(vehicle, 'ST', 'ConnTypSel'),

@@ -33,6 +33,8 @@ export interface ModelSettings {
   readonly version: string;
   /** The ID of the charging infrastructure operator. */
   readonly operator?: string;
+  /** Whether `EMAId`, which is personal data, is served. */
+  readonly servesEmaid?: boolean;
   readonly chargers: readonly ChargerDetails[];
   readonly cables: readonly CableSettings[];
 }

@@ -1,6 +1,7 @@
 import { Subject } from 'rxjs';
 import type { Observable } from 'rxjs';
 import type { Clock } from './clock';
+import type { CarDetails, ChargerFaults, OutletReading } from './details';
 import type { Car, ChargerInfo, Demand, PowerSlot, Reading, SiteCommand, SiteEvent } from './events';
 import type { PerPhase } from './settings';
 
@@ -17,8 +18,12 @@ export interface Stamped<T> {
 export interface ChargerView {
   readonly inReach: boolean;
   readonly info?: ChargerInfo;
+  readonly faults?: ChargerFaults;
   /** Kept while the charger is out of reach. The stamp is that of the plug-in, or of when we first saw the car. */
   readonly car?: Stamped<Car>;
+  readonly carDetails?: CarDetails;
+  readonly outletVolts?: Stamped<number>;
+  readonly dcAmperes?: Stamped<number>;
   readonly watts?: Stamped<number>;
   /** By the charger's own terminals. */
   readonly amperes?: Stamped<PerPhase<number | undefined>>;
@@ -64,7 +69,7 @@ export class ChargerViews {
   private after(view: ChargerView, message: SiteEvent | SiteCommand): ChargerView | undefined {
     switch (message.type) {
       case 'chargerState':
-        if (!message.car) return { inReach: true, info: view.info };
+        if (!message.car) return { inReach: true, info: view.info, faults: view.faults };
         return {
           ...view,
           inReach: true,
@@ -72,6 +77,12 @@ export class ChargerViews {
         };
       case 'chargerInfo':
         return { ...view, info: message.info };
+      case 'chargerFaults':
+        return { ...view, faults: message.faults };
+      case 'carDetails':
+        return { ...view, carDetails: message.details };
+      case 'outletReading':
+        return this.withOutlet(view, message.reading);
       case 'deviceLost':
         return { inReach: false, info: view.info, car: view.car };
       case 'deviceReading':
@@ -95,6 +106,16 @@ export class ChargerViews {
       watts: watts === undefined ? view.watts : this.stamp(watts),
       amperes: amperes ? this.stamp([amperes[0] ?? a, amperes[1] ?? b, amperes[2] ?? c]) : view.amperes,
       energyWh: energyWh === undefined ? view.energyWh : this.stamp(energyWh),
+    };
+  }
+
+  private withOutlet(view: ChargerView, reading: OutletReading | undefined): ChargerView {
+    if (!reading) return { ...view, outletVolts: undefined, dcAmperes: undefined };
+    const { volts, dcAmperes } = reading;
+    return {
+      ...view,
+      outletVolts: volts === undefined ? view.outletVolts : this.stamp(volts),
+      dcAmperes: dcAmperes === undefined ? view.dcAmperes : this.stamp(dcAmperes),
     };
   }
 

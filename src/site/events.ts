@@ -1,3 +1,4 @@
+import type { CarDetails, ChargerFaults, OutletReading } from './details';
 import type { Direction, Limit } from './limit';
 import type { PerPhase } from './settings';
 
@@ -88,8 +89,20 @@ export interface Hold {
 
 export type SetpointOutcome = 'confirmed' | 'refused' | 'unanswered';
 
+/** What control has no use for. It holds until the charger is lost, and that of a car until the car leaves. */
+export type DescriptiveEvent =
+  | { readonly type: 'chargerFaults'; readonly device: string; readonly faults: ChargerFaults }
+  | { readonly type: 'carDetails'; readonly device: string; readonly details: CarDetails }
+  /** With no reading: the earlier ones no longer hold. */
+  | { readonly type: 'outletReading'; readonly device: string; readonly reading: OutletReading | undefined };
+
+export function isDescriptive(event: SiteEvent): event is DescriptiveEvent {
+  return event.type === 'chargerFaults' || event.type === 'carDetails' || event.type === 'outletReading';
+}
+
 /** Everything that an adapter can tell the site. Devices go by their configured name. */
 export type SiteEvent =
+  | DescriptiveEvent
   | { readonly type: 'limitSet'; readonly limit: Limit }
   | { readonly type: 'limitCleared'; readonly id: string }
   | { readonly type: 'meterReading'; readonly reading: Reading }

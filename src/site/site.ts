@@ -11,6 +11,7 @@ import { attempt, Departures } from './departures/departures';
 import { Charger } from './devices/charger';
 import type { Device } from './devices/device';
 import { applyTo, Fleet } from './devices/fleet';
+import { isDescriptive } from './events';
 import type { SiteCommand, SiteEvent } from './events';
 import type { Limit } from './limit';
 import { LimitBook } from './limit-book';
@@ -176,7 +177,7 @@ export class Site {
   }
 
   private applyToDevice(device: Device, event: Extract<SiteEvent, { device: string }>, moment: Moment): Urgency {
-    if (event.type === 'chargerInfo') return 'none';
+    if (event.type === 'chargerInfo' || isDescriptive(event)) return 'none';
     if (event.type === 'carDemand' || event.type === 'carPlan') {
       return device instanceof Charger ? this.departures.hear(device, event, moment.now) : 'none';
     }

@@ -49,6 +49,25 @@ test("figure 8: the six steps, from the operator's limit to the reservation, wit
   expect([car.amperes[0], wallbox.connector.state, await operator.read('DEAO1.ST.ConnSt.stVal')]).toEqual([10, 'C', 3]);
 });
 
+test('table C.20: EVNam and Health are what an EEBus car says of itself, until it leaves', async () => {
+  rig().config = { iec61850: section };
+  const { wallbox } = rig().wallbox();
+  await rig().start();
+  const seen = async () => {
+    await rig().run(20 * SECOND);
+    const { EVNam, Health } = adapter().model('DEEV1').nodes.DEEV1.data as any;
+    return [EVNam.vendor, EVNam.model, Health.q === 'good' ? Health.stVal : Health.q];
+  };
+  const car = wallbox.plugIn({ standard: 'iso15118-2ed1', manufacturer: { brandName: 'Acme', deviceName: 'Coupe' } });
+  expect(await seen()).toEqual(['Acme', 'Coupe', 1]);
+  car.evcc.setState('failure');
+  expect(await seen()).toEqual(['Acme', 'Coupe', 3]);
+  wallbox.unplug();
+  expect(await seen()).toEqual(['unknown', 'unknown', 'invalid']);
+  wallbox.plugIn({ standard: 'iec61851' });
+  expect(await seen()).toEqual(['unknown', 'unknown', 1]);
+});
+
 test("the CSMS hears of the schedule as the system operator's limit", async () => {
   const heard: any[] = [];
   const csms = new RPCServer({ protocols: ['ocpp2.0.1'], strictMode: true } as any);

@@ -42,7 +42,7 @@ test('an unplugged car is reported with what changed, and why', async () => {
     T0 + 5100,
     'KEELEVSE/LLN0$Chargers1',
     revision,
-    '11001011000',
+    '110000001011000',
   ]);
   expect(entriesOf(report)).toEqual({
     DEAO1$ST$ConnSt: [[1, GOOD, T0 + 5000], DATA],
@@ -66,9 +66,9 @@ test('integrity reports keep their period, a general interrogation gives everyth
   await set(client, { GI: ON });
   const reports = [...(await client.takeReports()), ...(await after(6 * SECOND))];
   expect(reports.map((report) => [report[2], report[3] - T0, report[6], report.at(-1)])).toEqual([
-    [0, 0, '11111111111', INTERROGATION],
-    [1, 2500, '11111111111', INTEGRITY],
-    [2, 5000, '11111111111', INTEGRITY],
+    [0, 0, '111111111111111', INTERROGATION],
+    [1, 2500, '111111111111111', INTEGRITY],
+    [2, 5000, '111111111111111', INTEGRITY],
   ]);
   await set(client, { RptEna: OFF });
   expect(await after(MINUTE)).toEqual([]);
@@ -83,8 +83,8 @@ test('BufTm gathers changes, but a second change of a member does not hide the f
   station.reads({ watts: 7000 });
   expect(await after(SECOND)).toEqual([]);
   station.reads({ watts: 8000 });
-  expect(await after(5 * SECOND)).toEqual([['mine', '0000000000', '00000010000', [[7000], GOOD, T0]]]);
-  expect(await after(SECOND)).toEqual([['mine', '0000000000', '00000010000', [[8000], GOOD, T0 + SECOND]]]);
+  expect(await after(5 * SECOND)).toEqual([['mine', '0000000000', '000000000010000', [[7000], GOOD, T0]]]);
+  expect(await after(SECOND)).toEqual([['mine', '0000000000', '000000000010000', [[8000], GOOD, T0 + SECOND]]]);
 });
 
 test('a report that does not fit into a PDU comes in segments', async () => {

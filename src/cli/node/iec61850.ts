@@ -29,12 +29,13 @@ export interface RunningIec61850 extends RunningAdapter {
 export const sectionOf = (config: Config): Section => config.iec61850 ?? group(iec61850Keys).parse({});
 
 export function toModelSettings(config: Config): ModelSettings {
-  const { name = DEFAULT_IED_NAME, operator, chargers = [], cables = [] } = sectionOf(config);
+  const { name = DEFAULT_IED_NAME, operator, emaid, chargers = [], cables = [] } = sectionOf(config);
   const details = new Map(chargers.map((each) => [each.name, each]));
   return {
     iedName: name,
     version: keelVersion(),
     operator,
+    servesEmaid: emaid,
     chargers: config.devices
       .filter((device) => device.role === 'charger')
       .map(({ name, ski, ocppId }) => {
@@ -65,7 +66,7 @@ export function readTls(dataDir: string, { tls }: Section): ServerSettings['tls'
       throw new CommandError('iec61850-tls', `${what} (${cause}). ${advice}`, 2);
     }
   };
-  const read = (key: keyof typeof tls): string => {
+  const read = (key: Exclude<keyof typeof tls, 'version'>): string => {
     const file = resolve(dataDir, tls[key]);
     const what = `Cannot read ${file}, which iec61850.tls.${key} names`;
     return tried(what, 'Check the path and its permissions.', () => decodeText(readFileSync(file)).text);
@@ -77,7 +78,7 @@ export function readTls(dataDir: string, { tls }: Section): ServerSettings['tls'
     if (!key.includes('PRIVATE KEY')) throw new Error('There is no key.');
     return createSecureContext({ cert: certificate, key });
   });
-  return { certificate, key, clients };
+  return { certificate, key, clients, version: tls.version };
 }
 
 function toSettings(config: Config, tls: ServerSettings['tls']): Iec61850Settings {

@@ -2,6 +2,8 @@ import type { Model, NodeType, Scalar, Snapshot, Values } from './schema';
 import { leavesOf, remembered, valueOf, variablesOf } from './variables';
 import type { Leaf } from './variables';
 
+const MASK = '********';
+
 /** Attributes by name. An enumerated value is its number, a time is ISO 8601, and an unknown float or time is null. */
 export interface JsonData {
   [name: string]: Scalar | null | JsonData;
@@ -40,7 +42,8 @@ function dataOf({ objects }: NodeType, leaves: readonly Leaf[], values: Values):
   for (const [name, { dataClass }] of Object.entries(objects)) data[name] = { cdc: dataClass.cdc };
   for (const leaf of leaves) {
     const parent = leaf.path.slice(0, -1).reduce((above, name) => (above[name] ??= {}) as JsonData, data);
-    const value = valueOf(leaf, values);
+    const served = valueOf(leaf, values);
+    const value = objects[leaf.path[0] ?? '']?.isPersonal && served !== '' ? MASK : served;
     const isTime = leaf.type === 'Timestamp' && !Number.isNaN(value);
     parent[leaf.path.at(-1) ?? ''] = isTime
       ? new Date(Number(value)).toISOString()

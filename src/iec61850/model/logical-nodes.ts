@@ -98,7 +98,7 @@ export const DEEV = nodeType('DEEV', TR, {
   ConnTypSel: state(kinds.CONNECTION_TYPE),
   Soc: measuredIn('', cdc.MV),
   EVId: text,
-  EMAId: text,
+  EMAId: { ...text, isPersonal: true },
   DptTm: plain(cdc.TSG),
   EnAmnt: measuredIn('Wh', cdc.ASG),
   VMax: measuredIn('V', cdc.ASG),

@@ -69,6 +69,8 @@ export interface DataObject {
   readonly fixed?: Values;
   /** The attributes that a client may write, such as `setMag.f`. */
   readonly writable?: readonly string[];
+  /** A text that only MMS serves. The JSON form masks it. */
+  readonly isPersonal?: boolean;
 }
 
 export interface NodeType {

@@ -2,6 +2,7 @@
 import { acCableRated, dcCableRated, pilotState, plugState, systemAState } from '../../../charging';
 import type { PilotState } from '../../../charging';
 import type { ChargerView, Stamped } from '../../site/charger-views';
+import type { FaultState } from '../../site/details';
 import type { Car } from '../../site/events';
 import { PHASES } from '../../site/settings';
 import { TIMING } from '../../site/timing';
@@ -21,11 +22,15 @@ export interface ChargerFacts {
   readonly domain: string;
   readonly voltage: number;
   readonly operator: string | undefined;
+  readonly servesEmaid: boolean | undefined;
   readonly details: ChargerDetails | undefined;
   readonly view: ChargerView;
   readonly limits: Figures;
   readonly wattsQuality: Quality;
   readonly amperesQuality: Quality;
+  /** Each only while it is fresh. */
+  readonly outletVolts: Stamped<number> | undefined;
+  readonly dcAmperes: Stamped<number> | undefined;
 }
 
 export type ChargerValues = Readonly<Record<'equipment' | 'outlet' | 'vehicle' | 'meter', Values>>;
@@ -36,12 +41,23 @@ export function qualityOf(reading: Stamped<unknown> | undefined, { assumed }: Ch
   return assumed ? 'questionable' : 'good';
 }
 
+export function freshOf<T>(reading: Stamped<T> | undefined, elapsed: number): Stamped<T> | undefined {
+  return reading && elapsed - reading.elapsed < TIMING.readingStale ? reading : undefined;
+}
+
+const atOutlet = (reading: Stamped<number> | undefined): Values =>
+  measured({ value: reading?.value, q: 'good', t: reading?.at });
+
+const flagOf = (state: FaultState | undefined): Values =>
+  state ? { stVal: state !== 'absent', q: state === 'suspected' ? 'questionable' : 'good' } : INVALID;
+
 const referenceTo = ({ name }: LogicalNode, { domain }: ChargerFacts): Values => ({ setSrcRef: `${domain}/${name}` });
 
 /** Whether a car is still at a charger that is out of reach is unknown. */
 function carOf({ view, details }: ChargerFacts): Car | undefined {
   const car = view.inReach ? view.car?.value : undefined;
-  return car && details?.assumesRange ? { ...car, minCurrent: undefined, maxCurrent: undefined } : car;
+  const { minCurrent, maxCurrent } = view.carDetails ?? {};
+  return car && details?.assumesRange ? { ...car, minCurrent, maxCurrent } : car;
 }
 
 function highestAmperes({ amperes }: ChargerView): number | undefined {
@@ -92,13 +108,16 @@ function equipmentOf(facts: ChargerFacts): Values {
     Beh: ON,
     Health: healthOf(facts),
     EVSENam: { vendor, model, swRev: firmware, serNum: details?.evseId ?? serial, primeOper: facts.operator },
-    IsoTestFlt: INVALID,
+    IsoTestFlt: flagOf(view.faults?.isolation),
+    // No protocol has a word for it.
     ScTestFlt: INVALID,
-    DigCommLos: INVALID,
-    WldDet: INVALID,
-    ChaV: INVALID,
-    // What the site knows of a DC charger is the current on its grid side, which is not the charging current.
-    ChaA: isAc ? measured({ value: highestAmperes(view), q: amperesQuality, t: view.amperes?.at }) : INVALID,
+    DigCommLos: flagOf(view.faults?.communication),
+    WldDet: flagOf(view.faults?.welding),
+    ChaV: atOutlet(facts.outletVolts),
+    // The phase currents of a DC charger are those of its grid side, and not the charging current.
+    ChaA: isAc
+      ? measured({ value: highestAmperes(view), q: amperesQuality, t: view.amperes?.at })
+      : atOutlet(facts.dcAmperes),
     EVSEId: { setVal: details?.evseId },
     ChaPwrRtg: analogue(rating),
     ChaPwrTgt: analogue(wantedWatts(facts)),
@@ -154,11 +173,12 @@ function connectionOf(
 
 function vehicleOf(facts: ChargerFacts): Values {
   const car = carOf(facts);
+  const { vendor, model, hasFailed, maxVolts, account } = (car && facts.view.carDetails) ?? {};
   const always = {
     // Table C.20 asks for this word.
-    EVNam: { vendor: 'unknown', serNum: 'unknown', model: 'unknown', primeOper: 'unknown' },
+    EVNam: { vendor: vendor || 'unknown', serNum: 'unknown', model: model || 'unknown', primeOper: 'unknown' },
     SchdRef: referenceTo(facts.nodes.plan, facts),
-    Health: INVALID,
+    Health: hasFailed === undefined ? INVALID : enumerated(kinds.HEALTH, hasFailed ? 'Alarm' : 'Ok'),
   };
   if (!car) return { ...always, Beh: INVALID, ConnTypSel: INVALID, Soc: INVALID };
   const { demand } = facts.view;
@@ -170,11 +190,13 @@ function vehicleOf(facts: ChargerFacts): Values {
     ConnTypSel: enumerated(kinds.CONNECTION_TYPE, connectionOf(facts, car)),
     Soc: measured({ value: car.stateOfCharge, q: 'good' }),
     EVId: { setVal: car.id },
+    EMAId: { setVal: facts.servesEmaid ? account?.() : undefined },
     // Zero means "as soon as possible".
     DptTm: {
       setTm: demand && (departureInMs === undefined ? 0 : Math.round((demand.at + departureInMs) / 1000) * 1000),
     },
     EnAmnt: analogue(demand?.value.energyWh),
+    VMax: analogue(isAc ? maxVolts : undefined),
     AMax: analogue(isAc ? car.maxCurrent : undefined),
     AMin: analogue(isAc ? car.minCurrent : undefined),
   };

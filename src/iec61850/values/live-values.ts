@@ -10,7 +10,7 @@ import type { LimitProfile } from '../schedule/limit-profile';
 import { idleControls } from '../schedule/schedule';
 import { overloadMinutes } from '../settings';
 import type { ModelSettings } from '../settings';
-import { chargerValues, qualityOf } from './charger';
+import { chargerValues, freshOf, qualityOf } from './charger';
 import type { ChargerValues } from './charger';
 import { HEALTHY, INVALID, ON, analogue, measured, phaseCurrents, stamped } from './common';
 import { planValues } from './plans';
@@ -122,10 +122,11 @@ export class LiveValues {
   private followCharger(nodes: ChargerNodes): void {
     const { site, clock } = this.context;
     const { name } = nodes.charger;
-    const { operator, chargers } = this.settings;
+    const { operator, servesEmaid, chargers } = this.settings;
     const fixed = {
       nodes,
       operator,
+      servesEmaid,
       domain: this.layout.model.domain,
       details: chargers.find((each) => each.name === name),
     };
@@ -134,10 +135,12 @@ export class LiveValues {
       const [view, limits, { voltage }] = [site.charger(name), this.limits.of(nodes), site.settings];
       const wattsQuality = qualityOf(view.watts, view, clock.elapsed());
       const amperesQuality = qualityOf(view.amperes, view, clock.elapsed());
-      const basis = [view, limits, voltage, wattsQuality, amperesQuality];
+      const outletVolts = freshOf(view.outletVolts, clock.elapsed());
+      const dcAmperes = freshOf(view.dcAmperes, clock.elapsed());
+      const basis = [view, limits, voltage, wattsQuality, amperesQuality, outletVolts, dcAmperes];
       const before = last;
       if (before?.basis.every((fact, index) => fact === basis[index])) return before.values;
-      const facts = { ...fixed, view, limits, voltage, wattsQuality, amperesQuality };
+      const facts = { ...fixed, view, limits, voltage, wattsQuality, amperesQuality, outletVolts, dcAmperes };
       const NamPlt = this.plateOf(nodes.equipment);
       const parts = Object.entries(chargerValues(facts)).map(([part, values]): [string, Values] => [
         part,

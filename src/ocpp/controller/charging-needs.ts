@@ -1,3 +1,4 @@
+import type { CarDetails } from '../../site/details';
 import type { Car, Demand } from '../../site/events';
 import { toSeconds } from '../profiles';
 import type { Payload } from '../rpc';
@@ -12,11 +13,15 @@ const PHASE_COUNTS = new Map<unknown, number>([
 ]);
 /** Ten times the battery of a lorry. */
 const MOST_WH = 10_000_000;
+/** The end of low voltage, which is also above any AC car's current. */
+const MOST_STATED = 1000;
 
 /** What a car has said in NotifyEVChargingNeeds. What is absent, it has not said or cannot mean. */
 export interface Needs {
   readonly connector: number;
   readonly car: Pick<Car, 'minCurrent' | 'maxCurrent' | 'phaseCount' | 'stateOfCharge' | 'capacityWh'>;
+  /** As it has said them, which may be more than the station can give. */
+  readonly stated: Pick<CarDetails, 'minCurrent' | 'maxCurrent' | 'maxVolts'>;
   /** What its charging session should reach. */
   readonly totalWh: number | undefined;
   /** An elapsed time. */
@@ -61,6 +66,10 @@ export class ChargingNeeds {
     this.current = {
       connector: integerIn(evseId) ?? -1,
       car: { ...(hasRange && { minCurrent: least, maxCurrent: most }), phaseCount, stateOfCharge, capacityWh },
+      stated: {
+        ...(hasRange && { minCurrent: least, maxCurrent: within(ac.evMaxCurrent, 1, MOST_STATED) }),
+        maxVolts: within(ac.evMaxVoltage, 1, MOST_STATED),
+      },
       totalWh: energyWh === undefined ? undefined : this.chargedWh + energyWh,
       departure: inMs > 0 ? environment.clock.elapsed() + inMs : undefined,
     };

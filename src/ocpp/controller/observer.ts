@@ -1,6 +1,8 @@
+import type { OutletReading } from '../../site/details';
 import type { ChargerInfo, Reading } from '../../site/events';
 import { shown } from '../rpc';
 import type { Call, OcppVersion, Payload } from '../rpc';
+import type { Accounts } from './accounts';
 import type { Activity, Connectors } from './connectors';
 import { integerIn, objectIn, objectsIn, textIn } from './read';
 import { figuresIn, registerOf } from './samples';
@@ -25,6 +27,7 @@ const WITHOUT_TRANSACTION = new Set<unknown>(['Available', 'Finishing', 'Reserve
 export interface ObserverOptions {
   readonly version: OcppVersion;
   readonly connectors: Connectors;
+  readonly accounts: Accounts;
   readonly meter: StationMeter;
   readonly time: StationTime;
   readonly quirks: StationQuirks;
@@ -35,6 +38,7 @@ export interface ObserverOptions {
   readonly onInfo: (info: ChargerInfo) => void;
   /** Comes after a transaction has begun, and before it ends. */
   readonly onReading: (reading: Reading) => void;
+  readonly onOutlet: (connector: number, reading: OutletReading) => void;
 }
 
 /** Learns the state of a station from the calls that it makes and the answers that it gets. */
@@ -172,8 +176,16 @@ export class Observer {
     if (connectors.activityOf(connector) === 'waiting') this.become(connector, 'free');
   }
 
-  private transactionEvent({ eventType, evse, transactionInfo, meterValue, offline }: Payload): void {
-    const { connectors, time } = this.options;
+  private transactionEvent({
+    eventType,
+    evse,
+    triggerReason,
+    transactionInfo,
+    meterValue,
+    offline,
+    idToken,
+  }: Payload): void {
+    const { connectors, accounts, time } = this.options;
     const { transactionId, chargingState } = objectIn(transactionInfo);
     const id = textIn(transactionId)?.slice(0, 64);
     if (id === undefined || connectors.hasEnded(id)) return;
@@ -181,6 +193,7 @@ export class Observer {
     const connector = integerIn(objectIn(evse).id) ?? known?.connector ?? this.onlyCandidate();
     if (!connectors.learn(connector) || (eventType === 'Ended' && !known)) return;
     if (!known) connectors.put({ connector, id, startedAt: time.now() });
+    if (triggerReason !== 'StopAuthorized') accounts.learn(id, idToken);
 
     const figures = this.figures(meterValue);
     const isPresent = offline !== true && eventType !== 'Ended';
@@ -211,10 +224,7 @@ export class Observer {
   }
 
   private figures(meterValue: unknown): Figures {
-    const { kind, phases } = this.options.supply();
-    const figures = figuresIn(meterValue, this.options.quirks, phases.length === 1);
-    // The current of a DC charger is not that of the grid side.
-    return kind === 'dc' ? { ...figures, amperes: undefined } : figures;
+    return figuresIn(meterValue, this.options.quirks, this.options.supply());
   }
 
   private measure(connector: number, figures: Figures): void {
@@ -227,6 +237,7 @@ export class Observer {
     }
     const reading = meter.take(connector, figures);
     if (Object.keys(reading).length > 0) onReading(reading);
+    if (figures.outlet) this.options.onOutlet(connector, figures.outlet);
   }
 
   private setFault(connector: number, code: string | undefined): void {

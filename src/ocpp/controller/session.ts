@@ -5,6 +5,7 @@ import { RpcConnection } from '../rpc';
 import type { Arrival, Call, Payload } from '../rpc';
 import { Alarm } from './alarm';
 import type { CarAt } from './connectors';
+import { Faults } from './faults';
 import { Observer } from './observer';
 import { Preparation } from './preparation';
 import { ProfileGate } from './profile-gate';
@@ -18,7 +19,7 @@ import type { Abilities } from './ways';
 
 const TICK_MS = 30_000;
 /** These say nothing of cars or limits, and are only relayed. */
-const OF_NO_CONCERN = new Set(['DataTransfer', 'NotifyReport', 'NotifyEvent']);
+const OF_NO_CONCERN = new Set(['DataTransfer', 'NotifyReport']);
 /** The answers to these carry the time, a transaction's id, or its priority. */
 const TELLING_ANSWERS = new Set(['BootNotification', 'Heartbeat', 'StartTransaction', 'TransactionEvent']);
 /** The reasons of setpoints that an external limit may be behind. */
@@ -35,6 +36,7 @@ export class Session {
   /** Elapsed time since which the station has been pausing a car that may charge (field report 14). */
   stalledSince: number | undefined;
   private readonly observer: Observer;
+  private readonly faults: Faults;
   private readonly collector: ReportCollector;
   private readonly actor: Actor<typeof sessionMachine>;
   private readonly tick: Alarm;
@@ -70,9 +72,11 @@ export class Session {
     this.connection = station;
     this.tick = new Alarm(environment.clock, () => this.onTick());
     this.collector = new ReportCollector(station, environment.clock);
+    this.faults = new Faults(wire.version, state);
     this.observer = new Observer({
       version: wire.version,
       connectors,
+      accounts: state.accounts,
       meter,
       time,
       quirks: settings.quirks,
@@ -84,6 +88,10 @@ export class Session {
       },
       onInfo: (info) => link.info(info),
       onReading: (reading) => this.read(reading),
+      onOutlet: (connector, reading) => {
+        this.reviewIfChanged();
+        link.outlet(connector, reading);
+      },
     });
     const gate = new ProfileGate({
       station,
@@ -133,6 +141,7 @@ export class Session {
     this.reviewed = this.basis();
     state.book.review();
     state.needs.review(cars);
+    state.accounts.review();
     if (cars.length > 0) {
       if (this.hasCarLeft) link.noCar();
       if (!this.hadCar) this.writer?.startOver();
@@ -147,6 +156,8 @@ export class Session {
       this.writer?.review();
       this.reviewIdle();
     }
+    link.details();
+    link.faults(this.faults.known);
     const isStalled = this.allowed > 0 && cars.length > 0 && cars.every(({ activity }) => activity === 'paused');
     this.stalledSince = isStalled ? (this.stalledSince ?? state.environment.clock.elapsed()) : undefined;
   }
@@ -194,11 +205,14 @@ export class Session {
     if (call.action === 'ReportChargingProfiles' && this.connection.version !== 'ocpp1.6')
       return this.collector.take(call);
     if (OF_NO_CONCERN.has(call.action)) return this.uplink.take(call);
-    // It is passed on first, and read while the CSMS works on it.
-    this.unread = call;
+    // It is passed on first, and read while the CSMS works on it. An event tells only of faults.
+    this.unread = call.action === 'NotifyEvent' ? undefined : call;
     this.uplink.take(call);
     this.observe();
+    const tellsOfFaults = this.faults.take(call);
     this.reviewIfChanged();
+    if (tellsOfFaults) this.link.faults(this.faults.known);
+    if (call.payload.idToken) this.link.details();
   }
 
   /** Most messages change nothing that a review depends on. */

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { CarDetails, ChargerFaults, OutletReading } from '../../site/details';
 import type { Car, ChargerInfo, Hold, Reading, SetpointOutcome } from '../../site/events';
 import type { LimitStep } from '../../site/limit';
 import type { SitePort } from '../../site/port';
@@ -7,6 +8,7 @@ import { windowOf } from '../profiles';
 import { Alarm } from './alarm';
 import { ceilingsOf, shortened } from './ceilings';
 import type { Needs } from './charging-needs';
+import type { CarAt } from './connectors';
 import type { StationState } from './station-state';
 
 const HORIZON_SECONDS = 3 * 86_400;
@@ -20,6 +22,10 @@ export class SiteLink {
   private told: Told | undefined;
   /** `null`: the site may hold those of an earlier car or connection. */
   private toldNeeds: Needs | undefined | null = null;
+  private toldFaults: ChargerFaults = {};
+  private toldDetails: CarDetails = {};
+  /** The car, and what it was doing, when the site got its last reading of the outlet. */
+  private outletBasis: string | undefined;
   private readonly site: SitePort;
   private readonly device: string;
   private readonly refresh: Alarm;
@@ -54,13 +60,14 @@ export class SiteLink {
 
   /** A car that comes may draw `reservedAmperes` before we can act. */
   noCar(reservedAmperes = 0): void {
-    this.toldNeeds = null;
+    [this.toldNeeds, this.toldDetails, this.outletBasis] = [null, {}, undefined];
     this.tell({ car: undefined, reservedAmperes });
   }
 
   lose(hold?: Hold): void {
     if (!this.told && !hold) return;
     [this.told, this.toldNeeds] = [undefined, null];
+    [this.toldFaults, this.toldDetails, this.outletBasis] = [{}, {}, undefined];
     this.site.handle({ type: 'deviceLost', device: this.device, hold });
   }
 
@@ -70,6 +77,35 @@ export class SiteLink {
 
   reading(reading: Reading): void {
     this.site.handle({ type: 'deviceReading', device: this.device, reading });
+  }
+
+  /** A station is one charger of the site, so it has an outlet to tell of only while it has one car. */
+  outlet(connector: number, reading: OutletReading): void {
+    if (!this.told?.car || this.onlyCar?.connector !== connector) return;
+    this.details();
+    this.outletBasis = this.carBasis;
+    this.site.handle({ type: 'outletReading', device: this.device, reading });
+  }
+
+  faults(faults: ChargerFaults): void {
+    if (!this.told || isDeepStrictEqual(faults, this.toldFaults)) return;
+    this.toldFaults = faults;
+    this.site.handle({ type: 'chargerFaults', device: this.device, faults });
+  }
+
+  /** Tells what is new of the car, and takes back a reading of the outlet that no longer describes it. */
+  details(): void {
+    const { device, state } = this;
+    if (!this.told?.car) return;
+    if (this.outletBasis !== undefined && this.outletBasis !== this.carBasis) {
+      this.outletBasis = undefined;
+      this.site.handle({ type: 'outletReading', device, reading: undefined });
+    }
+    const account = state.accounts.of(this.onlyCar?.transaction);
+    const details = { ...state.needs.current?.stated, ...(account && { account }) };
+    if (isDeepStrictEqual(details, this.toldDetails)) return;
+    this.toldDetails = details;
+    this.site.handle({ type: 'carDetails', device, details });
   }
 
   answer(id: number, outcome: SetpointOutcome): void {
@@ -113,6 +149,16 @@ export class SiteLink {
     if (isDeepStrictEqual(told, this.told)) return;
     this.told = told;
     this.site.handle({ type: 'chargerState', device: this.device, ...told });
+  }
+
+  private get onlyCar(): CarAt | undefined {
+    const { cars } = this.state.connectors;
+    return cars.length === 1 ? cars[0] : undefined;
+  }
+
+  private get carBasis(): string {
+    const { connector, activity, transaction } = this.onlyCar ?? {};
+    return [connector, activity, transaction?.id].join();
   }
 
   private get limitId(): string {

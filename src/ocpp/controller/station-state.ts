@@ -1,5 +1,6 @@
 import type { Hold } from '../../site/events';
 import type { OcppVersion } from '../rpc';
+import { Accounts } from './accounts';
 import { ChargingNeeds } from './charging-needs';
 import { Connectors } from './connectors';
 import type { ConnectorMemory } from './connectors';
@@ -23,6 +24,7 @@ interface ControlMemory {
 export class StationState {
   readonly time: StationTime;
   readonly connectors: Connectors;
+  readonly accounts: Accounts;
   readonly meter: StationMeter;
   readonly book: CsmsProfiles;
   readonly needs = new ChargingNeeds(this);
@@ -42,6 +44,7 @@ export class StationState {
     this.lastSupply = supply;
     this.time = new StationTime(clock);
     this.connectors = new Connectors(stored<ConnectorMemory>('connectors', { count: 1, transactions: [] }), clock);
+    this.accounts = new Accounts(this.connectors);
     this.meter = new StationMeter(this.connectors, clock);
     const profiles = stored<ProfileMemory>('profiles', { profiles: [], promised: [], evictions: [] });
     this.book = new CsmsProfiles(profiles, this.connectors, this.time);

@@ -1,5 +1,6 @@
 import { PROFILE_LIMITS } from '../../ocpp/profiles';
 import { VOLTS } from '../flow';
+import { DC_VOLTS } from './outlet';
 import type { Outlet } from './outlet';
 
 export const REGISTER = 'Energy.Active.Import.Register';
@@ -14,13 +15,28 @@ export interface Sample {
 const perPhase = ({ options }: Outlet, valueOf: (index: number) => number): Pick<Sample, 'value' | 'phase'>[] =>
   Array.from({ length: options.phases }, (_, index) => ({ value: valueOf(index), phase: `L${index + 1}` }));
 
-/** What the meter has. Currents are those on the grid's side. */
+/** The DC side has no phase. */
+const dcSide = ({ options }: Outlet, value: number): Pick<Sample, 'value'>[] => (options.dcSystem ? [{ value }] : []);
+
+/** What the meter has. A value with a phase is that of the grid's side. */
 const MEASURANDS = new Map<string, readonly [string, (outlet: Outlet) => Pick<Sample, 'value' | 'phase'>[]]>([
   [REGISTER, ['Wh', ({ registerWh }) => [{ value: registerWh }]]],
   ['Power.Active.Import', ['W', ({ watts }) => [{ value: watts }]]],
-  ['Current.Import', ['A', (outlet) => perPhase(outlet, (index) => outlet.amperes[index] ?? 0)]],
+  [
+    'Current.Import',
+    [
+      'A',
+      (outlet) => [
+        ...perPhase(outlet, (index) => outlet.amperes[index] ?? 0),
+        ...dcSide(outlet, outlet.watts / DC_VOLTS),
+      ],
+    ],
+  ],
   ['Current.Offered', ['A', ({ offered }) => [{ value: offered }]]],
-  ['Voltage', ['V', (outlet) => perPhase(outlet, () => VOLTS)]],
+  [
+    'Voltage',
+    ['V', (outlet) => [...perPhase(outlet, () => VOLTS), ...dcSide(outlet, outlet.watts > 0 ? DC_VOLTS : 0)]],
+  ],
   ['SoC', ['Percent', ({ stateOfCharge }) => (stateOfCharge === undefined ? [] : [{ value: stateOfCharge }])]],
 ]);
 

@@ -1,4 +1,4 @@
-import type { SiteEvent } from '../events';
+import type { DescriptiveEvent, SiteEvent } from '../events';
 import type { Moment, Urgency } from '../moment';
 import type { Renamed, SiteSettings } from '../settings';
 import { Charger } from './charger';
@@ -6,7 +6,10 @@ import type { Device } from './device';
 import type { Flow } from './flow';
 import { PowerDevice } from './power-device';
 
-type DeviceEvent = Exclude<Extract<SiteEvent, { device: string }>, { type: 'chargerInfo' | 'carDemand' | 'carPlan' }>;
+type DeviceEvent = Exclude<
+  Extract<SiteEvent, { device: string }>,
+  DescriptiveEvent | { type: 'chargerInfo' | 'carDemand' | 'carPlan' }
+>;
 
 /** The configured devices. */
 export class Fleet {

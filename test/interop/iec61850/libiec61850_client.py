@@ -57,10 +57,22 @@ def plain(value):
     return call(*getters[kind], value)
 
 
+def tls_configuration(authority, certificate=None, key=None):
+    """Versions and cipher suites stay at the library's defaults."""
+    configuration = call("TLSConfiguration_create", c_void_p)
+    call("TLSConfiguration_setChainValidation", None, configuration, c_bool(True))
+    files = {"addCACertificate": [authority]}
+    if certificate:
+        files |= {"setOwnCertificate": [certificate], "setOwnKey": [key, None]}
+    for name, arguments in files.items():
+        if not call(f"TLSConfiguration_{name}FromFile", c_bool, configuration, *arguments):
+            raise RuntimeError(f"{name} does not take {arguments[0]}")
+    return configuration
+
+
 class Client:
     def __init__(self):
-        self.connection = call("IedConnection_create", c_void_p)
-        call("IedConnection_setRequestTimeout", None, self.connection, 30_000)
+        self.connection = None
         self.handlers = []
 
     def service(self, name, returns, *arguments):
@@ -70,7 +82,15 @@ class Client:
             raise RuntimeError(f"{name} failed with IedClientError {error.value}")
         return result
 
-    def connect(self, port):
+    def connect(self, port, tls=None):
+        """A further call dials again with what the first has set up."""
+        if self.connection:
+            call("IedConnection_close", None, self.connection)
+        else:
+            secure = tls and call("IedConnection_createWithTlsSupport", c_void_p, tls_configuration(**tls))
+            self.connection = secure or call("IedConnection_create", c_void_p)
+            for timeout in ("Connect", "Request"):
+                call(f"IedConnection_set{timeout}Timeout", None, self.connection, 30_000)
         self.service("connect", None, "127.0.0.1", port)
 
     def release(self):

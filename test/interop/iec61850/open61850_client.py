@@ -6,6 +6,7 @@ from open61850 import data, mms, scl
 from open61850.mms import model, rcb, types
 
 from console import emit, serve
+from tls_tunnel import open_tunnel
 
 VALIDITY = {0: "good", 1: "invalid", 3: "questionable"}
 REASONS = {"data_change": "data", "quality_change": "quality", "integrity": "integrity", "general_interrogation": "interrogation"}
@@ -29,8 +30,8 @@ def reference_of(name):
 
 
 class Client:
-    def connect(self, port):
-        self.client = mms.MmsClient.connect("127.0.0.1", port, timeout=30)
+    def connect(self, port, tls=None):
+        self.client = mms.MmsClient.connect("127.0.0.1", open_tunnel(port, **tls) if tls else port, timeout=30)
 
     def release(self):
         self.client.close()

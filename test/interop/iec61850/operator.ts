@@ -13,13 +13,22 @@ export interface Browsed {
 /** By the reference of each member that is included. A structure is a list. */
 export type Report = Record<string, { value: unknown[]; reasons: string[] } | undefined>;
 
+/** Paths of PEM files. */
+export interface Tls {
+  authority: string;
+  /** For open61850, which has no TLS and goes through Python's. */
+  version?: '1.2' | '1.3';
+  certificate?: string;
+  key?: string;
+}
+
 /** A grid operator with one of the outside clients. References are given without the logical device. */
 export class Operator extends PeerProcess {
-  static async connect(client: (typeof CLIENTS)[number], port: number): Promise<Operator> {
+  static async connect(client: (typeof CLIENTS)[number], port: number, tls?: Tls): Promise<Operator> {
     const operator = new Operator(client);
     await operator.launch('iec61850/bin/python', ['-B', join(__dirname, `${client}_client.py`)]);
     try {
-      await operator.call('connect', { port });
+      await operator.call('connect', { port, tls });
       return operator;
     } catch (error) {
       await operator.stop();

@@ -38,6 +38,10 @@ export class KeelRun {
     return this.process?.stop(signal);
   }
 
+  get log(): string {
+    return this.process?.output ?? '';
+  }
+
   lastLog(): string {
     return `keel run:\n${this.process?.output.split('\n').slice(-30).join('\n')}`;
   }

@@ -54,6 +54,7 @@ export const iec61850Keys = {
     certificate: path.describe("A PEM file with the node's certificate. A relative path starts in the data folder."),
     key: path.describe('A PEM file with its private key.'),
     clients: path.describe("A PEM file with the clients' certificates, or those of their authorities."),
+    version: choice(['1.2', '1.3']).default('1.2').describe('The one version of TLS that is spoken.'),
   })
     .optional()
     .describe('Serve over TLS only, to clients with a certificate.'),
@@ -64,6 +65,10 @@ export const iec61850Keys = {
       derivedDefault: `\`${DEFAULT_IED_NAME}\``,
     }),
   operator: identifier.optional().describe("The charging infrastructure operator's ID, for the nameplates."),
+  emaid: boolean.optional().meta({
+    description: "Serve each car's contract ID as `EMAId`. It is personal data, and every client can read it.",
+    derivedDefault: '`false`',
+  }),
   chargers: list(group(chargerKeys), MAX_ENTRIES).optional().describe('What the chargers cannot report themselves.'),
   cables: list(group(cableKeys), MAX_ENTRIES).optional().describe('Supply cables, whose ratings limit their circuits.'),
 };
