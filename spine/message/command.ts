@@ -39,7 +39,14 @@ export function encodeCommand<F extends FunctionName>(name: F, { data, deletes, 
   return { function: name, filter, [name]: encoded };
 }
 
+/** Read as "delete everything", such a filter would lift every limit. Other stacks delete nothing for it. */
+function requireTarget({ selectors, elements }: { selectors?: readonly object[]; elements?: object }): void {
+  if (elements || selectors?.every((selector) => Object.keys(selector).length > 0)) return;
+  throw new SchemaError('a delete filter must name entries or elements; to remove all, replace the whole function');
+}
+
 function encodeFilter<F extends FunctionName>(name: F, kind: string, { selectors, elements }: Selection<F>): Plain {
+  if (kind === 'delete') requireTarget({ selectors, elements });
   const definition = definitionOf(name);
   const names = filterElementNames(name);
   const filter: Record<string, unknown> = { cmdControl: { [kind]: {} } };
@@ -100,6 +107,7 @@ function decodeFilters(name: FunctionName, raw: unknown): Pick<Command, 'deletes
       if (!control.delete === !control.partial) throw new SchemaError('cmdControl must be either delete or partial');
       if (control.partial && result.partial) throw new SchemaError('there is more than one partial filter');
       const selection = decodeSelection(name, filter);
+      if (control.delete) requireTarget(selection);
       if (control.partial) result.partial = selection;
       else (result.deletes ??= []).push(selection);
     }

@@ -38,8 +38,9 @@ export function changeOf(name: FunctionName, scalars?: typeof FEW_VALUES): fc.Ar
     parts.selectors = fc.array(one, { minLength: 1, maxLength: 2 });
   }
   const selection = fc.record(parts, { requiredKeys: [], noNullPrototype: true });
+  const deletion = selection.filter((each) => Object.keys(each).length > 0);
   const filters = fc.record(
-    { deletes: fc.array(selection, { minLength: 1, maxLength: 2 }), partial: selection },
+    { deletes: fc.array(deletion, { minLength: 1, maxLength: 2 }), partial: selection },
     { requiredKeys: [] },
   );
   return fc

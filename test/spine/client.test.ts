@@ -53,6 +53,7 @@ describe('requests', () => {
 
   test.each([
     { deletes: [] },
+    { deletes: [{}] },
     { deletes: [{ selectors: [] }] },
     { deletes: [{ selectors: [{ limitId: undefined }] }] },
     { partial: { selectors: [] } },
@@ -165,6 +166,7 @@ describe('reads', () => {
 
   test.each([
     [8, filtered(LIMITS, [{ ...DELETE, loadControlLimitListDataSelectors: { colour: 'red' } }])],
+    [8, filtered(LIMITS, [DELETE])],
     [1, { [LIMITS]: limits({ limitId: 'a' }) }],
     [1, { function: LIMITS }],
   ])('a notification that gets error %i leaves the copy alone and has it read again (%#)', async (error, cmd) => {

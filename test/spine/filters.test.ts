@@ -79,7 +79,6 @@ const CHANGES: [string, object[], object[], object[] | undefined][] = [
     [],
     [{ ...A, timePeriod: { startTime: period.startTime } }, B, C],
   ],
-  ['delete with neither removes every entry', [DELETE], [], undefined],
   [
     'delete comes before partial, in whichever order they are sent',
     [PARTIAL, selecting(DELETE, { limitId: 2 })],
@@ -154,6 +153,10 @@ describe('writes', () => {
     ['selects an entry that is not there', 7, [selecting(PARTIAL, [{ limitId: 0 }, { limitId: 9 }])], [OFF]],
     ['selects one entry and names another', 7, [selecting(PARTIAL, { limitId: 0 })], [first, { limitId: 5, ...OFF }]],
     ['has one malformed entry', 1, [PARTIAL], [first, { limitId: -2 }]],
+    ['deletes, and names neither entries nor elements', 8, [DELETE], []],
+    ['does so beside a partial filter', 8, [DELETE, PARTIAL], [first]],
+    ['deletes with an empty list of selectors', 8, [selecting(DELETE, [])], []],
+    ['deletes with a selector that names nothing', 8, [selecting(DELETE, { limitId: null })], []],
     ['has an unknown selector', 8, [selecting(DELETE, { colour: 'red' })], []],
     ['has an unknown element in its filter', 8, [selecting(DELETE, { limitId: 0 }, { timePeriod: { noon: {} } })], []],
     ["has another function's selectors", 8, [{ ...DELETE, billListDataSelectors: { billId: 0 } }], []],

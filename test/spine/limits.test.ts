@@ -40,7 +40,9 @@ test('a command has 16 filters, and a filter 64 selectors', async () => {
   expect([16, 17].map((count) => write({}, ...times(count, () => deleting(1))))).toEqual([0, 8]);
   expect([64, 65].map((count) => write({}, deleting(count)))).toEqual([0, 8]);
   const client = (await meet({ tree: charger(car()) })).clientOf();
-  await expect(client.write(LIMITS, { data: {}, deletes: times(17, () => ({})) })).rejects.toThrow('16 filters');
+  await expect(client.write(LIMITS, { data: {}, deletes: times(17, () => ({ selectors: ids(1) })) })).rejects.toThrow(
+    '16 filters',
+  );
   await expect(client.write(LIMITS, { data: {}, deletes: [{ selectors: ids(65) }] })).rejects.toThrow('more than 64');
 });
 
