@@ -89,7 +89,8 @@ export function setProfilePayload(version: OcppVersion, { evseId, chargingProfil
     connectorId: evseId,
     csChargingProfiles: {
       chargingProfileId: id,
-      transactionId: transactionId === undefined ? undefined : Number(transactionId),
+      // With an id that 1.6 cannot carry, no limit could be sent. With none, it is for the connector's transaction.
+      transactionId: Number.isSafeInteger(Number(transactionId)) ? Number(transactionId) : undefined,
       chargingProfilePurpose: purposeOnWire(version, chargingProfilePurpose),
       ...rest,
       chargingSchedule: { startSchedule, chargingRateUnit, chargingSchedulePeriod },

@@ -7,6 +7,8 @@ import type { Figures } from './samples';
 /** So much energy by the power readings, with under a hundredth of it in the register, shows a wrong unit. */
 const PROOF_WH = 2000;
 const HOUR_MS = 3_600_000;
+/** No meter shows this much in any unit. Below it, sums stay finite. */
+const LARGEST_FIGURE = 1e15;
 
 /** Watts, then the amperes of each line. */
 type Channels = readonly (number | undefined)[];
@@ -41,11 +43,11 @@ export class StationMeter {
       this.proof.byPower += (Math.min(watts, power.value) * (at - power.at)) / HOUR_MS;
 
     const channels = [watts, ...amperes].map((value, channel) => {
-      if (value === undefined) return undefined;
+      if (!isPlausible(value)) return undefined;
       gauge.values[channel] = { value, at };
       return connector === 0 ? value : this.total(channel, connector, value);
     });
-    const register = energyWh === undefined ? {} : { energyWh: this.register(gauge, energyWh) };
+    const register = isPlausible(energyWh) ? { energyWh: this.register(gauge, energyWh) } : {};
     return { ...readingOf(channels), ...register };
   }
 
@@ -79,6 +81,10 @@ export class StationMeter {
     }
     return this.connectors.count > 1 ? this.gainedWh : energyWh;
   }
+}
+
+function isPlausible(figure: number | undefined): figure is number {
+  return figure !== undefined && figure <= LARGEST_FIGURE;
 }
 
 function readingOf([watts, a, b, c]: Channels): Reading {

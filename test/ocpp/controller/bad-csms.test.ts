@@ -134,3 +134,19 @@ test('stored messages go out after a boot that the CSMS cannot read', async () =
   await rig.run(5 * SECOND);
   expect(rig.status().stored).toBe(0);
 });
+
+test.each(['abc', 0.5])(
+  'a 1.6 station is limited though the CSMS has named its transaction %j',
+  async (transactionId) => {
+    const rig = newRig();
+    const started = { idTagInfo: { status: 'Accepted' }, transactionId };
+    rig.csms.answer = ({ action }) => (action === 'StartTransaction' ? started : undefined);
+    const station = rig.station('ocpp1.6');
+    // So that it is limited by a profile for the transaction.
+    station.answer = ({ text }) => (text.includes('ChargePointMaxProfile') ? { status: 'Rejected' } : undefined);
+    await rig.charging(station);
+    rig.limit(4140);
+    await rig.run(SECOND);
+    expect([station.limit(), station.profiles.some(({ purpose }) => purpose === 'Tx')]).toEqual([6, true]);
+  },
+);

@@ -16,6 +16,17 @@ const lastReading = (rig: ControllerRig) => rig.events.findLast((event) => event
 const hasCar = (rig: ControllerRig) => rig.site.charger('a').car !== undefined;
 
 describe('meter values', () => {
+  test('figures that no meter shows are left out, and the register of two connectors goes on', async () => {
+    const { rig, station } = await charging({}, 2);
+    for (const value of [1e308, 0, 1e308, 0]) await station.meter([[REGISTER, value]]);
+    await station.meter([
+      [REGISTER, 500],
+      [POWER, 1e308, 'L1'],
+      [POWER, 1e308, 'L2'],
+    ]);
+    expect(lastReading(rig)).toEqual({ energyWh: 500 });
+  });
+
   test('ocpp field report 22: a time with no zone is accepted, and a reading is fresh by its arrival', async () => {
     const { rig, station } = await charging();
     await station.meter([[POWER, 11_000]], 1, '2026-06-01T03:00:00');

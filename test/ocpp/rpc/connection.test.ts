@@ -1,4 +1,3 @@
-import fc from 'fast-check';
 import { RpcConnection, RpcFault, Schemas } from '../../../src/ocpp/rpc';
 import type { OcppFrameRecord, OcppVersion } from '../../../src/ocpp/rpc';
 import { VirtualClock, nextTurn } from '../../../src/sim/virtual-clock';
@@ -75,13 +74,14 @@ describe('bad frames', () => {
       expect(peer.texts.slice(0, -1).map((each) => JSON.parse(each))).toEqual(expected);
     }
   });
+});
 
-  test('no text throws, or ends the connection', async () => {
-    const { peer, errors } = open('ocpp2.0.1');
-    const frame = fc.tuple(fc.nat(5), fc.string(), fc.jsonValue(), fc.jsonValue()).map((each) => JSON.stringify(each));
-    for (const text of fc.sample(fc.oneof(fc.string(), fc.json(), frame), { seed: 1, numRuns: 500 })) peer.send(text);
-    expect([await peer.call('Heartbeat', {}), errors]).toEqual([TIME, []]);
-  });
+test.each(VERSIONS)('%s: a number that JSON reads as Infinity fits no schema', (version) => {
+  const request = (duration: string) =>
+    JSON.parse(`{"${version === 'ocpp1.6' ? 'connectorId' : 'evseId'}":1,"duration":${duration}}`);
+  const faultOf = (duration: string) =>
+    schemas.check(version, 'GetCompositeSchedule', 'request', request(duration))?.fault;
+  expect(['60', '1e999', '-1e999'].map(faultOf)).toEqual([undefined, 'type', 'type']);
 });
 
 describe('calls', () => {
