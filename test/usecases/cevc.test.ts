@@ -31,6 +31,12 @@ function withManager() {
   return { bench, entity, cem: new CevcCem(entity), ev, connect };
 }
 
+test('a car can answer a limit of 64 bits with a plan that draws all of it', () => {
+  const slots = fromPowerSeries({ timeSeriesSlot: [{ duration: 'PT1H', maxValue: { number: 2n ** 63n - 1n } }] }, 0);
+  expect(slots).toEqual([{ durationMs: HOUR, watts: 1e9 }]);
+  expect(() => new CevcEv(withManager().ev).setPlan(slots)).not.toThrow();
+});
+
 describe('both actors', () => {
   test('scenarios 1 to 4: demand, limit curve, prices and plan', async () => {
     const { bench, cem, ev, connect } = withManager();

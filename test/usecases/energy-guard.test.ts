@@ -183,6 +183,14 @@ describe.each([
       ]);
     });
 
+    test('a failsafe duration below zero is one that ends at once', async () => {
+      const { appliance, connect } = setUp({ manual: true });
+      const partner = await connect();
+      const deviceConfigurationKeyValueData = [{ keyId: 5, value: { duration: '-PT2H' } }];
+      await appliance.notify(appliance.keys, KEYS, { deviceConfigurationKeyValueData });
+      expect(partner.failsafe.durationMs).toBe(0);
+    });
+
     test('LPC-021, LPC-022: reads and writes the failsafe values, which are never negative', async () => {
       const { appliance, connect } = setUp({ manual: true });
       const partner = await connect();

@@ -112,6 +112,12 @@ describe.each([
     expect([partner.latest.watts, partner.supports('watts')]).toEqual([watts, watts !== undefined]);
   });
 
+  test('a value that overflows when it is brought to watts is unknown', async () => {
+    const { meter, partner } = await setUp([[0, 'acPowerTotal', 'kW']]);
+    await meter.send([{ measurementId: 0, value: scaled(1, 308) }]);
+    expect(partner.latest.watts).toBeUndefined();
+  });
+
   test('reactive power and the voltage between phases are not taken for what we want', async () => {
     const { meter, partner } = await setUp([
       [1, 'acPowerTotal', 'W', 'abc', { acMeasurementType: 'reactive' }],

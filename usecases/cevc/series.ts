@@ -112,6 +112,9 @@ function inSequence(timed: readonly Timed[], start: number, end: number | undefi
   return slots;
 }
 
+/** More says nothing, and could not be sent back in a plan. */
+const MOST_WATTS = 1e9;
+
 export function fromPowerSeries(series: Series | undefined, now: number): PowerSlot[] {
   const timed = (series?.timeSeriesSlot ?? []).map(({ timePeriod, duration, value, maxValue }) => ({
     start: parseTimeFromNow(timePeriod?.startTime, now),
@@ -124,7 +127,7 @@ export function fromPowerSeries(series: Series | undefined, now: number): PowerS
   return inSequence(timed, start, parseTimeFromNow(series?.timePeriod?.endTime, now), 0).map(
     ({ durationMs, value }) => ({
       durationMs,
-      watts: value,
+      watts: Math.min(value, MOST_WATTS),
     }),
   );
 }

@@ -213,6 +213,7 @@ function readingOf({ quantity, factor, isReversed }: Slot, number: number | unde
   if (number === undefined) return undefined;
   // As in a scaled number, dividing gives the nearest double and multiplying by 0.001 does not.
   const value = factor < 1 ? number / (1 / factor) : number * factor;
+  if (!Number.isFinite(value)) return undefined;
   if (KINDS[quantity].isDirected) return isReversed ? 0 - value : value;
   if (quantity === 'producedWh' || (quantity === 'consumedWh' && isReversed)) return Math.abs(value);
   const most = KINDS[quantity].unit === 'pct' ? 100 : Infinity;

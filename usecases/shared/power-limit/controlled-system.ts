@@ -110,9 +110,10 @@ export class ControlledSystem extends Partner {
   }
 
   get failsafe(): Partial<Failsafe> {
+    const durationMs = parseDuration(keyOf(this.link, FAILSAFE_DURATION_KEY)?.value?.duration);
     return {
       watts: fromScaled(keyOf(this.link, this.kind.failsafeKey)?.value?.scaledNumber),
-      durationMs: parseDuration(keyOf(this.link, FAILSAFE_DURATION_KEY)?.value?.duration),
+      durationMs: durationMs && Math.max(0, durationMs),
     };
   }
 
