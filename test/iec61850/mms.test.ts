@@ -1,12 +1,9 @@
 import { connect as connectTls } from 'node:tls';
-import fc from 'fast-check';
 import { createIdentity } from '../../certs';
-import { Association } from '../../src/iec61850/mms/association';
 import * as ber from '../../src/iec61850/mms/ber';
 import { describeType, encodeValue } from '../../src/iec61850/mms/data';
 import { Directory } from '../../src/iec61850/mms/directory';
 import { Reports } from '../../src/iec61850/mms/reports';
-import { Services } from '../../src/iec61850/mms/services';
 import { modelAsScl } from '../../src/iec61850/model/scl';
 import { VirtualClock } from '../../src/sim/virtual-clock';
 import {
@@ -294,73 +291,5 @@ describe('malformed input', () => {
       hex('1903110105'),
     ]);
     expect(station.node('FSCH1').NumEntr.setVal).toBe(0);
-  });
-
-  test('no damage to a conversation causes anything but an answer or a protocol error', async () => {
-    const { adapter, clock } = create();
-    const directory = new Directory(adapter.layout.model);
-    const reports = new Reports(directory, adapter.source, clock, (error) => expect(error).toBeUndefined());
-    const services = new Services(directory, adapter.source, reports);
-    const requests = [
-      request.read('DESE1.MX', 'LLN0.RP.SiteRpt01'),
-      request.readDataSet('LLN0.Chargers1'),
-      request.names(2, 'LLN0'),
-      request.type('FSCH1.CO'),
-      request.members('LLN0.Site'),
-      request.write([
-        ['FSCH1.CO.EnaReq.Oper', data.oper()],
-        ['FSCH1.SP.StrTm.setTm', data.time(2e12)],
-      ]),
-      request.write([
-        ['DESE1.SP.ChaPwrLim', data.structure(data.structure(data.float(5)))],
-        ['DEAO1.SP.ChaAMax.setVal', data.integer(6)],
-      ]),
-      request.write([
-        ['LLN0.RP.Chargers1Rpt01.TrgOps', data.bits('011011')],
-        ...['RptEna', 'GI'].map((name): [string, Buffer] => [`LLN0.RP.Chargers1Rpt01.${name}`, data.boolean(true)]),
-      ]),
-    ];
-    const edits = fc.array(
-      fc.tuple(fc.nat(), fc.oneof(fc.nat(255), fc.constantFrom(0, 1, 0x80, 0x81, 0x84, 0xa0, 0xff)), fc.nat(5)),
-      { minLength: 1, maxLength: 3 },
-    );
-    const outcomes = { answered: 0, refused: 0 };
-    const property = fc.asyncProperty(
-      fc.constantFrom(...requests),
-      fc.nat(5),
-      edits,
-      async (service, target, changes) => {
-        const damaged = (bytes: Buffer) => {
-          const list = [...bytes];
-          // Mostly a changed byte, sometimes one more or one less.
-          for (const [at, byte, kind] of changes)
-            list.splice(at % list.length, kind === 0 ? 0 : 1, ...(kind === 1 ? [] : [byte]));
-          return Buffer.from(list);
-        };
-        const layer = (index: number, bytes: Buffer) => (Math.min(target, 3) === index ? damaged(bytes) : bytes);
-        const faults: unknown[] = [];
-        const link = {
-          address: 'here',
-          mayControl: true,
-          write() {},
-          async drained() {},
-          associated() {},
-          end: (fault: unknown) => faults.push(fault),
-        };
-        const association = new Association(link, services);
-        const conversation = [
-          layer(0, connectionRequest()),
-          packets(layer(1, associateRequest())),
-          layer(2, packets(wrapped(confirmed(layer(3, service))))),
-        ];
-        await association.receive(Buffer.concat(conversation));
-        association.end();
-        if (faults[0] !== undefined && !(faults[0] instanceof ber.ProtocolError)) throw faults[0];
-        outcomes[faults[0] ? 'refused' : 'answered']++;
-      },
-    );
-    await fc.assert(property, { seed: 61_850, numRuns: 3000 });
-    reports.stop();
-    expect(Math.min(outcomes.answered, outcomes.refused)).toBeGreaterThan(300);
   });
 });

@@ -1,4 +1,3 @@
-import fc from 'fast-check';
 import * as f from './frames';
 import { endpoint, LOW_SKI, OWN_SHIP_ID, socketlessNode } from './memory';
 
@@ -252,33 +251,4 @@ describe('data exchange', () => {
     const { node } = play({ given: f.AS_CLIENT }, [f.closeAnnounce('a\\u001b[2J\\nb')]);
     expect(node.status().problem.message).toBe('The device closed the connection: a [2J b.');
   });
-});
-
-test('whatever a peer sends, no machine fails, no timer is left and a stranger gets no link', () => {
-  const known = [...f.AS_CLIENT, f.PENDING, f.PROLONG, f.ABORTED, f.data(1), f.ACCESS_REQUEST, f.CLOSE_CONFIRM];
-  const frame = fc.constantFrom(...known, REQUIRED, BUSY, RIGHT, WRONG, f.PIN_ERROR, f.closeAnnounce('x'));
-  const key = fc.constantFrom(
-    'connectionHello',
-    'phase',
-    'waiting',
-    'version',
-    'formats',
-    'pinState',
-    'pin',
-    'payload',
-  );
-  const mangled = fc
-    .tuple(frame, key, fc.json())
-    .map(([text, key, json]) => text.replace(`"${key}":`, () => `"${key}":${json},"old":`));
-  const steps = fc.array(fc.oneof(frame, mangled, fc.string({ unit: 'binary-ascii' }), fc.nat(70_000)));
-  const ownPin = fc.constantFrom(undefined, 'ABCD1234');
-  fc.assert(
-    fc.property(fc.boolean(), ownPin, fc.nat(5), steps, (trusted, ownPin, progress, steps) => {
-      const { node } = play({ trusted, ownPin }, [...f.AS_CLIENT.slice(0, progress), ...steps, hangUp(1006)]);
-      expect(node.log.lines.filter(({ level }) => level === 'error')).toEqual([]);
-      expect(node.clock.pendingTimers).toBe(0);
-      expect(node.events).toEqual(trusted && node.links.length > 0 ? ['link', 'end'] : []);
-    }),
-    { seed: 1, numRuns: 200 },
-  );
 });

@@ -28,6 +28,12 @@ export class StationRig {
   readonly csms = new TestCsms(() => START + this.clock.elapsed());
   readonly store = openStore(':memory:');
   readonly logged: { level: string; message: string }[] = [];
+  readonly log = {
+    debug: () => {},
+    info: () => {},
+    warn: (_: object, message: string) => void this.logged.push({ level: 'warn', message }),
+    error: (_: object, message: string) => void this.logged.push({ level: 'error', message }),
+  };
   /** Every setpoint, and the last curve for a car that plans. */
   setpoints: number[] = [];
   offer: Extract<SiteCommand, { type: 'planOffer' }> | undefined;
@@ -89,7 +95,6 @@ export class StationRig {
         this.report();
       });
     });
-    const note = (level: string) => (_: object, message: string) => void this.logged.push({ level, message });
     const environment = {
       site,
       clock,
@@ -99,7 +104,7 @@ export class StationRig {
         putState: (key, value) => (this.onWrite(key), store.putState(key, value)),
         deleteState: (key) => (this.onWrite(key), store.deleteState(key)),
       },
-      log: { debug: () => {}, info: () => {}, warn: note('warn'), error: note('error') },
+      log: this.log,
       onProblem: (_, problem) => (this.problem = problem),
       dial: this.csms.dial,
     };
@@ -136,11 +141,15 @@ export class StationRig {
 
   /** And waits for the first setpoint. */
   async plugIn(car: Partial<Car> = {}) {
+    this.insert(car);
+    await this.run(1);
+  }
+
+  insert(car: Partial<Car>) {
     this.car = { ...CAR, ...car };
     this.setpoints = [];
     this.register = { wh: 0, watts: 0, at: this.clock.elapsed() };
     this.regain();
-    await this.run(1);
   }
 
   async unplug() {

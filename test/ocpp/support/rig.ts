@@ -36,6 +36,13 @@ export class ControllerRig {
   readonly warnings: string[] = [];
   readonly events: SiteEvent[] = [];
   readonly csms = new SimulatedCsms(this.clock, this.faults);
+  readonly log = {
+    debug: () => undefined,
+    info: () => undefined,
+    warn: (_: object, message: string) => void this.warnings.push(message),
+    error: (fields: any, message: string) =>
+      void this.faults.push(`${message} ${fields.err?.stack ?? JSON.stringify(fields)}`),
+  };
   site!: SiteModel;
   controller!: LocalController;
 
@@ -44,15 +51,8 @@ export class ControllerRig {
   }
 
   startNode() {
-    const { clock, store, faults, warnings } = this;
+    const { clock, store, log } = this;
     const config = this.config();
-    const log = {
-      debug: () => undefined,
-      info: () => undefined,
-      warn: (_: object, message: string) => void warnings.push(message),
-      error: (fields: any, message: string) =>
-        void faults.push(`${message} ${fields.err?.stack ?? JSON.stringify(fields)}`),
-    };
     this.site = new SiteModel(toSiteSettings(config), createTariff(toTariffSettings(config)), clock, store);
     this.site.events$.subscribe((event) => this.events.push(event));
     const environment = { site: this.site, store, clock, log, schemas, dial: this.csms.dial };

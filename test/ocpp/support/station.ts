@@ -128,7 +128,7 @@ export class SimulatedStation {
       meterStart,
       timestamp,
     });
-    expect(type).toBe(3);
+    if (type !== 3) throw new Error(`StartTransaction: ${result}`);
     this.transactions.set(connector, { id: `${result.transactionId}`, startedAt });
     this.onChange();
     await this.status('Charging', connector);

@@ -1,3 +1,5 @@
+import schemas16 from 'ocpp-rpc/lib/schemas/ocpp1_6.json';
+import schemas201 from 'ocpp-rpc/lib/schemas/ocpp2_0_1.json';
 import { createValidator } from 'ocpp-rpc/lib/validator';
 import type { OcppVersion, Wire } from '../../../src/ocpp/rpc';
 
@@ -5,8 +7,8 @@ export const VERSIONS: OcppVersion[] = ['ocpp1.6', 'ocpp2.0.1'];
 
 /** The schemas as ocpp-rpc has them, which are not the copy that the node uses. */
 const validators = {
-  'ocpp1.6': createValidator('ocpp1.6', jest.requireActual('ocpp-rpc/lib/schemas/ocpp1_6.json')),
-  'ocpp2.0.1': createValidator('ocpp2.0.1', jest.requireActual('ocpp-rpc/lib/schemas/ocpp2_0_1.json')),
+  'ocpp1.6': createValidator('ocpp1.6', schemas16),
+  'ocpp2.0.1': createValidator('ocpp2.0.1', schemas201),
 };
 
 export function faultIn(version: OcppVersion, action: string, part: 'req' | 'conf', payload: unknown) {

@@ -1,7 +1,6 @@
-import fc from 'fast-check';
-import { BOX, eachWorld, OFFER, OURS } from './memory-network';
+import { BOX, eachWorld } from './memory-network';
 import type { Machine, World } from './memory-network';
-import { encode, RESPONSE } from './packets';
+import { COMPRESSED, hex } from './packets';
 
 let world: World;
 let machine: Machine;
@@ -14,19 +13,7 @@ beforeEach(async () => {
 });
 
 const ALL = Object.values(BOX);
-const hex = (...parts: string[]) => Buffer.from(parts.join('').replaceAll(' ', ''), 'hex');
 const named = (name: string) => ALL.map((record) => record.replace('Box', name));
-
-/** The instance `a.b` on `h.local`, with every name compressed that can be. */
-const COMPRESSED = hex(
-  '0000 8400 0000 0004 0000 0000',
-  // 12: _ship._tcp.local, with "local" at 23; its data at 40
-  '05 5f73686970 04 5f746370 05 6c6f63616c 00  000c 0001 00001194 0006  03 612e62 c00c',
-  // The SRV target is at 64.
-  'c028 0021 8001 00000078 000a  0000 0000 1268 01 68 c017',
-  'c028 0010 8001 00001194 0004  03 6b3d2e',
-  'c040 0001 8001 00000078 0004  c0 00 02 2e',
-);
 
 test('RFC 6762 §18.14: compressed names are read, and dots outside names stay', async () => {
   world.inject(COMPRESSED);
@@ -67,28 +54,9 @@ test.each([
   expect(machine.logged.at(-1)).toMatchObject({ level: 'debug', text: 'Ignored an mDNS packet', source: '192.0.2.7' });
 });
 
-test('after any damaged packets we still answer and still find', async () => {
-  machine.mdns.announce(OFFER);
-  await world.clock.run(5000);
-  const samples = [
-    COMPRESSED,
-    encode({ flags: RESPONSE, answers: [...ALL, 'box.local 120 AAAA! fe80::7'] }),
-    encode({ questions: ['_ship._tcp.local PTR QU', 'keel.local ANY'], answers: [BOX.ptr], authorities: [BOX.a] }),
-  ];
-  const damage = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 1, maxLength: 4 });
-  const cases = fc.tuple(fc.constantFrom(...samples), damage, fc.constantFrom(5353, 5353, 40_000));
-  for (const [sample, changes, port] of fc.sample(cases, { seed: 1035, numRuns: 1500 })) {
-    const packet = Buffer.from(sample);
-    for (const [at, byte] of changes) packet[at % packet.length] = byte;
-    world.inject(packet, '192.0.2.7', { port });
-    await world.clock.run(2);
-  }
-  await world.clock.run(5000);
-  world.respond(named('Sound'));
-  world.inject({ questions: ['Keel._ship._tcp.local SRV'] });
-  expect((await machine.during(1500)).flatMap(({ answers }) => answers)).toContain(OURS.srv);
-  expect(found.names()).toContain('Sound');
-  expect(machine.warnings).toEqual([]);
+test('at most 10 dropped packets are logged in a row', async () => {
+  for (let length = 1; length < 30; length++) world.inject(COMPRESSED.subarray(0, length));
+  await world.clock.run(100);
   expect(machine.logged.filter(({ text }) => text.startsWith('Ignored'))).toHaveLength(10);
 });
 

@@ -86,3 +86,16 @@ export function decode(bytes: Buffer): Required<Packet> {
   if (offset !== bytes.length) throw new Error('The packet does not end with its last entry.');
   return { id, flags, questions, answers, authorities, additionals };
 }
+
+export const hex = (...parts: string[]) => Buffer.from(parts.join('').replaceAll(' ', ''), 'hex');
+
+/** The instance `a.b` on `h.local`, with every name compressed that can be. */
+export const COMPRESSED = hex(
+  '0000 8400 0000 0004 0000 0000',
+  // 12: _ship._tcp.local, with "local" at 23; its data at 40
+  '05 5f73686970 04 5f746370 05 6c6f63616c 00  000c 0001 00001194 0006  03 612e62 c00c',
+  // The SRV target is at 64.
+  'c028 0021 8001 00000078 000a  0000 0000 1268 01 68 c017',
+  'c028 0010 8001 00001194 0004  03 6b3d2e',
+  'c040 0001 8001 00000078 0004  c0 00 02 2e',
+);
