@@ -106,6 +106,23 @@ describe.each(VERSIONS)('table C.1, ChaV and ChaA, from %s', (version) => {
   });
 });
 
+test.each(VERSIONS.flatMap((version) => [[version, 'ac'] as const, [version, 'dc'] as const]))(
+  'rule 6: a faulted %s %s connector is not shown as surely empty',
+  async (version, kind) => {
+    const { rig, station, node } = await served(version, { kind });
+    const qualities = async () => {
+      await rig.run(5 * SECOND);
+      const { ConnSt, ConnStC, PlgStAC, PlgStDC } = node(kind === 'ac' ? 'DEAO1' : 'DEDO1');
+      return [(ConnSt ?? ConnStC).q, (PlgStAC ?? PlgStDC).q];
+    };
+    await station.status('Preparing');
+    await station.status('Faulted');
+    expect(await qualities()).toEqual(['questionable', 'questionable']);
+    await station.status('Available');
+    expect(await qualities()).toEqual(['good', 'good']);
+  },
+);
+
 describe('5.4.16 to 5.4.19, the fault flags', () => {
   const MAYBE = [true, 'questionable'];
 

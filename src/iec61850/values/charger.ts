@@ -65,6 +65,9 @@ function highestAmperes({ amperes }: ChargerView): number | undefined {
   return known.length > 0 ? Math.max(...known) : undefined;
 }
 
+/** The status of a faulted OCPP connector no longer says whether a car is plugged in. */
+const mayHideCar = ({ car, info }: ChargerView): boolean => !car && info?.failure !== undefined;
+
 /** Neither protocol carries the pilot's state. Only a fresh measurement tells a charging car from one that waits. */
 function pilotOf(facts: ChargerFacts): { state?: PilotState; q?: Quality } {
   const { view, wattsQuality, amperesQuality } = facts;
@@ -79,7 +82,7 @@ function pilotOf(facts: ChargerFacts): { state?: PilotState; q?: Quality } {
   const ready = (proofs.length > 0 ? proofs : signs).some(({ draws }) => draws);
   return {
     state: pilotState({ connected, fault, ready }),
-    q: connected && !fault && proofs.length === 0 ? 'questionable' : 'good',
+    q: mayHideCar(view) || (connected && !fault && proofs.length === 0) ? 'questionable' : 'good',
   };
 }
 
@@ -135,6 +138,7 @@ function outletOf(facts: ChargerFacts): Values {
   const car = carOf(facts);
   const { state, q } = pilotOf(facts);
   const plug = view.inReach ? plugState(!!car) : undefined;
+  const plugQuality = mayHideCar(view) ? 'questionable' : 'good';
   const cable = details?.cableAmperes ?? 0;
   const common = { Beh: ON, Health: healthOf(facts), EVRef: referenceTo(nodes.vehicle, facts) };
   if (nodes.charger.kind === 'dc') {
@@ -146,14 +150,14 @@ function outletOf(facts: ChargerFacts): Values {
       ConnStA: enumerated(kinds.SYSTEM_A_STATE, state && isSystemA ? systemAState(state) : undefined, stageQuality),
       ConnStC: enumerated(kinds.SYSTEM_C_STATE, state && !isSystemA ? `State ${state}` : undefined, q),
       CabRtgDC: enumerated(kinds.DC_CABLE, dcCableRated(cable)),
-      PlgStDC: enumerated(kinds.DC_PLUG, plug),
+      PlgStDC: enumerated(kinds.DC_PLUG, plug, plugQuality),
     };
   }
   const rating = Math.floor(nodes.charger.maxCurrent);
   return {
     ...common,
     ConnSt: enumerated(kinds.AC_STATE, state && `State ${state}`, q),
-    PlgStAC: enumerated(kinds.AC_PLUG, plug),
+    PlgStAC: enumerated(kinds.AC_PLUG, plug, plugQuality),
     CabRtgAC: enumerated(kinds.AC_CABLE, car && acCableRated(cable)),
     ChaARtg: { setVal: rating },
     DigComm: { setVal: car?.standard === 'iso15118' },
