@@ -107,6 +107,8 @@ describe.each(VERSIONS)('a station with %s, at a CSMS that checks it against the
     ).toEqual(isOld ? [] : ['DC']);
     await set({ purpose: 'TxDefault', limit: 2000, unit: 'W' });
     expect(outlet.watts).toBeCloseTo(2000);
+    const dcSide = station.samples(outlet, ['Voltage', 'Current.Import']).filter(({ phase }) => !phase);
+    expect(dcSide.map(({ value }) => value)).toEqual([400, 5]);
     void station.unplug(outlet);
     await clock.run(1500);
     expect([outlet.watts, outlet.pilot, outlet.status]).toEqual([0, "DC-B'2", 'Finishing']);

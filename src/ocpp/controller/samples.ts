@@ -24,7 +24,8 @@ type Samples = Map<string, Map<string, number>>;
 
 /** Reads the `meterValue` list of either version. Later values replace earlier ones. */
 export function figuresIn(meterValue: unknown, quirks: StationQuirks, { kind, phases }: Supply): Figures {
-  const [samples, atOutlet]: [Samples, Samples] = [new Map(), new Map()];
+  const samples: Samples = new Map();
+  const atOutlet: Samples = new Map();
   for (const { timestamp, sampledValue } of objectsIn(meterValue)) {
     if (Date.parse(textIn(timestamp) ?? '') < EARLIEST) continue;
     for (const sample of objectsIn(sampledValue))
