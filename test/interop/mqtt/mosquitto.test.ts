@@ -50,6 +50,28 @@ test('a late Home Assistant finds the entities, their state and the node online'
   expect(home.json('keel/site')).toMatchObject({ limited: false, power_limit: null, problem: false });
 });
 
+test('a large site is published over several turns, and a restart meanwhile deletes no entity', async () => {
+  const rig = current();
+  await broker.start();
+  const ski = (index: number) => `${index}`.padStart(40, 'a');
+  const devices = Array.from({ length: 60 }, (_, index) => ({ name: `c${index}`, role: 'charger', ski: ski(index) }));
+  rig.config = { mqtt: { url: broker.url, topic: 'keel' }, devices };
+  const home = await broker.observe();
+  await rig.start();
+  await settled();
+  expect(home.all('keel/availability')).toEqual([]);
+  await inTime(() => expect(home.all('keel/availability')).toEqual(['online']));
+  expect(home.json('keel/device/c59')).toMatchObject({ name: 'c59' });
+  const retained = (await broker.retainedTopics()).filter((topic) => !topic.startsWith('mark/'));
+
+  await rig.node.stop();
+  await rig.start();
+  // The clock stands, so the broker's copies of all topics come before the node knows its own.
+  await eventually(() => expect(mqtt().waiting).toBe(retained.length - 2));
+  await inTime(() => expect(home.all('keel/availability')).toEqual(['online', 'offline', 'online']));
+  expect(home.heard.filter(({ text }) => text === '')).toEqual([]);
+});
+
 test('rules 4 and 7: a limit reaches the wallbox with the clock standing, and outlasts a restart', async () => {
   const { rig, wallbox, home, command, entity } = await startSite();
   expect(await command(entity('site_mqtt_limit').command_topic, '4830')).toMatchObject({ ok: true });
