@@ -1,0 +1,81 @@
+import { Worker } from 'node:worker_threads';
+import { Progress } from './progress';
+import type { Tally } from './round';
+
+export interface Campaign {
+  /** The module that exports the target under `name`. */
+  readonly file: string;
+  readonly name: string;
+  readonly seed: number;
+  readonly inputs: number;
+  readonly onlyRound?: number;
+  /** So much computing or waiting on one input counts as a hang. */
+  readonly hangMs?: number;
+}
+
+export interface Job extends Campaign {
+  readonly memory: SharedArrayBuffer;
+}
+
+const HANG_MS = 60_000;
+const LOOK_MS = 250;
+const [HEAP_MB, YOUNG_HEAP_MB] = [1024, 96];
+/** Below this, the inputs test only the first check, or none. */
+const LEAST_SHARE = 0.05;
+
+function cpuMs() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
+/** Counts only time that the worker has computed or waited, and none in which a busy machine held it back. */
+function watchdog(worker: Worker, progress: Progress, limitMs: number, onHang: (how: string) => void) {
+  let since = { place: '', busyMs: 0, idleMs: 0 };
+  return setInterval(() => {
+    const place = `${progress.round} ${progress.inputNumber}`;
+    const now = { place, busyMs: cpuMs(), idleMs: worker.performance.eventLoopUtilization().idle };
+    if (place !== since.place) since = now;
+    // Loading the product is no input.
+    const allowedMs = place === '0 0' ? HANG_MS : limitMs;
+    if (now.busyMs - since.busyMs > allowedMs) onHang('Hang: the input is still being worked on.');
+    if (now.idleMs - since.idleMs > allowedMs) onHang('Hang: it waits and nothing comes.');
+  }, LOOK_MS);
+}
+
+/** Resolves to a line of counts. Rejects with what went wrong, at which input, and how to see it again. */
+export async function fuzz(campaign: Campaign): Promise<string> {
+  const { name, seed, onlyRound, hangMs = HANG_MS } = campaign;
+  const progress = new Progress();
+  const startedAt = cpuMs();
+  const worker = new Worker(require.resolve('./worker.ts'), {
+    workerData: { ...campaign, memory: progress.memory } satisfies Job,
+    execArgv: ['--require', '@swc-node/register'],
+    resourceLimits: { maxOldGenerationSizeMb: HEAP_MB, maxYoungGenerationSizeMb: YOUNG_HEAP_MB },
+  });
+  let timer: NodeJS.Timeout | undefined;
+  const outcome = await new Promise<Tally | string>((resolve) => {
+    timer = watchdog(worker, progress, hangMs, resolve);
+    worker.on('message', resolve);
+    worker.on('error', (error) => resolve(error?.stack ?? String(error)));
+    worker.on('exit', () => resolve('Hang: it waits for something that can no longer happen.'));
+  });
+  clearInterval(timer);
+  await worker.terminate();
+
+  if (typeof outcome === 'string') {
+    const { round, inputNumber, lastInput } = progress;
+    throw new Error(
+      `${outcome}\nSeed ${seed}, round ${round}, at or after input ${inputNumber}: ${lastInput}\n` +
+        `Replay: KEEL_SEED=${seed} KEEL_FUZZ_ROUND=${round} npm run test:faults -- --testPathPatterns fuzz -t '^${name}:'`,
+    );
+  }
+  const { accepted, refused } = outcome;
+  const count = accepted + refused;
+  const share = (part: number) => `${((100 * part) / count).toFixed(1)} %`;
+  const seconds = ((cpuMs() - startedAt) / 1000).toFixed(0);
+  const line = `${name}: ${count} inputs, ${share(accepted)} accepted, ${share(refused)} refused, ${seconds} s of CPU`;
+  if (onlyRound !== undefined) return line;
+  if (count < campaign.inputs) throw new Error(`Too few inputs were counted. ${line}`);
+  if (Math.min(accepted, refused) < LEAST_SHARE * count) throw new Error(`The inputs are one-sided. ${line}`);
+  return line;
+}

@@ -1,0 +1,27 @@
+/* Plays a target's rounds in a thread with built-in objects of its own, which the watchdog can end. */
+import { parentPort, workerData } from 'node:worker_threads';
+import type { Job } from './campaign';
+import { Progress } from './progress';
+import { Round } from './round';
+import type { Target } from './round';
+
+async function play({ file, name, seed, inputs, onlyRound, memory }: Job) {
+  const target: Target = (await import(file))[name];
+  const progress = new Progress(memory);
+  const total = { accepted: 0, refused: 0 };
+  // Most of a refusal's cost is its stack trace. A replay has them.
+  Error.stackTraceLimit = onlyRound === undefined ? 0 : 30;
+  const rounds = onlyRound === undefined ? Array(Math.ceil(inputs / target.inputsPerRound)).keys() : [onlyRound];
+  for (const number of rounds) {
+    progress.beginRound(number);
+    const round = new Round(seed, number, target.inputsPerRound, (input) => progress.note(input));
+    await target.play(round);
+    round.finish();
+    total.accepted += round.tally.accepted;
+    total.refused += round.tally.refused;
+  }
+  parentPort!.postMessage(total);
+}
+
+// A rejection, of this or of any other promise, ends the thread with an error.
+void play(workerData);
