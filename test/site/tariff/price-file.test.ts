@@ -1,4 +1,4 @@
-import { PriceFileError, type PriceFileOptions } from '../../../src/site/tariff/price-file/contract';
+import type { PriceFileOptions } from '../../../src/site/tariff/price-file/contract';
 import { parsePriceFile } from '../../../src/site/tariff/price-file/parse-price-file';
 import { EXPORTS } from './exports';
 
