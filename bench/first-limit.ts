@@ -1,4 +1,5 @@
 import { setTimeout as pause } from 'node:timers/promises';
+import { createIdentity } from '../certs';
 import { median } from './support/figures';
 import { GO_LIMIT_AMPERES, startGoManager } from './support/go-manager';
 import { startKeel } from './support/keel-run';
@@ -22,21 +23,15 @@ async function meet(wallbox: BenchWallbox, manager: Manager): Promise<number> {
 }
 
 export async function run(): Promise<void> {
-  const pairs = Array.from({ length: TRIES }, () => ({ forKeel: new BenchWallbox(), forGo: new BenchWallbox() }));
-  const go = await startGoManager(pairs.map(({ forGo }) => forGo.device.ski));
+  const identity = createIdentity();
+  const go = await startGoManager([identity.ski]);
   const keel = await startKeel({
-    site: { fuse: 16 * TRIES },
-    devices: pairs.map(({ forKeel: { device } }, index) => ({
-      name: `charger-${index}`,
-      role: 'charger',
-      ski: device.ski,
-      maxCurrent: GO_LIMIT_AMPERES,
-    })),
+    devices: [{ name: 'garage', role: 'charger', ski: identity.ski, maxCurrent: GO_LIMIT_AMPERES }],
   });
   const [keelTimes, goTimes]: [number[], number[]] = [[], []];
-  for (const { forKeel, forGo } of pairs) {
-    keelTimes.push(await meet(forKeel, keel));
-    goTimes.push(await meet(forGo, go));
+  for (let done = 0; done < TRIES; done++) {
+    keelTimes.push(await meet(new BenchWallbox({ identity }), keel));
+    goTimes.push(await meet(new BenchWallbox({ identity }), go));
   }
   await Promise.all([keel.stop(), go.peer.stop()]);
   const [ours, theirs] = [median(keelTimes), median(goTimes)];
@@ -44,4 +39,5 @@ export async function run(): Promise<void> {
     `TCP connect to the first limit, median of ${TRIES}: ${ours.toFixed(1)} ms from keel run, ` +
       `${theirs.toFixed(1)} ms from eebus-go; ratio ${(ours / theirs).toFixed(2)} (aim: at most 1)`,
   );
+  console.log(`The first of them, before any code is warm: ${keelTimes[0]?.toFixed(0)} ms from keel run`);
 }

@@ -38,8 +38,10 @@ function assertNear(held: number | undefined, sent: number, unit: string): void 
 
 async function keelRun(): Promise<Subject> {
   let refusals = 0;
-  const wallbox = new BenchWallbox(({ direction, bytes }) => {
-    if (direction === 'in' && /"errorNumber":[1-9]/.test(bytes.toString())) refusals++;
+  const wallbox = new BenchWallbox({
+    onFrame({ direction, bytes }) {
+      if (direction === 'in' && /"errorNumber":[1-9]/.test(bytes.toString())) refusals++;
+    },
   });
   const device = { name: 'garage', role: 'charger', ski: wallbox.device.ski, maxCurrent: GO_LIMIT_AMPERES };
   const keel = await startKeel({ devices: [device] });

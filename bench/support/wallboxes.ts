@@ -1,9 +1,8 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { Observable } from 'rxjs';
 import { createIdentity } from '../../certs';
-import type { FrameRecord } from '../../ship';
 import { EebusDevice, Wallbox } from '../../stack';
-import type { PluggedCar } from '../../stack';
+import type { EebusDeviceOptions, PluggedCar } from '../../stack';
 import { wrapChannels } from './channels';
 
 /** Guards against a hang only. */
@@ -55,9 +54,12 @@ export class BenchWallbox {
   private onLimit: ((arrival: Arrival) => void) | undefined;
   private held: (() => void)[] | undefined;
 
-  constructor(onFrame?: (frame: FrameRecord) => void) {
+  constructor({
+    identity = createIdentity(),
+    onFrame,
+  }: Partial<Pick<EebusDeviceOptions, 'identity' | 'onFrame'>> = {}) {
     this.device = new EebusDevice({
-      ...{ identity: createIdentity(), kind: 'wallbox', brand: 'Bench', model: 'Bench' },
+      ...{ identity, kind: 'wallbox', brand: 'Bench', model: 'Bench' },
       ...{ mdns: false, listen: { host: '127.0.0.1', port: 0 } },
       onFrame: (frame) => {
         onFrame?.(frame);
