@@ -103,10 +103,14 @@ function decodeControl(root: Fields): Message {
 
 /** The frame as a trace may show it. One that only looks like a PIN input is masked too. */
 export function withoutPin(frame: Buffer): Buffer {
-  const holdsPin = isDataFrame(frame)
-    ? frame.subarray(0, 32).includes('connectionPinInput')
-    : /pinInput|"pin"/i.test(frame.toString('latin1')) || decodeFrame(frame).type === 'connectionPinInput';
-  return holdsPin ? controlFrame({ connectionPinInput: { pin: '********' } }) : frame;
+  return mayHoldPin(frame) ? controlFrame({ connectionPinInput: { pin: '********' } }) : frame;
+}
+
+function mayHoldPin(frame: Buffer): boolean {
+  if (isDataFrame(frame)) return frame.toString('latin1', 0, 32).includes('connectionPinInput');
+  const text = frame.toString('latin1');
+  // Only an escape can hide the name from the search.
+  return /pinInput|"pin"/i.test(text) || (text.includes('\\') && decodeFrame(frame).type === 'connectionPinInput');
 }
 
 const malformed = (fault: string): Message => ({ type: 'malformed', fault });

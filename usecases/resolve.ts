@@ -1,4 +1,4 @@
-import type { DeviceTree, EntityNode, EntityPath, EntityType, UseCaseInformation } from '../spine';
+import type { DeviceTree, EntityNode, EntityPath, EntityType, Peer, UseCaseInformation } from '../spine';
 import { entityKey, isWithin } from '../spine/message/address';
 import { USE_CASES } from './catalog';
 import type { Side, UseCase } from './catalog';
@@ -35,6 +35,19 @@ export function resolveUseCases(tree: DeviceTree, announced: readonly UseCaseInf
     }
   }
   return [...resolved.values()];
+}
+
+type Described = Pick<Peer, 'tree' | 'useCases'>;
+const resolvedFor = new WeakMap<Described, Described & { readonly resolved: readonly ResolvedUseCase[] }>();
+
+/** @internal A peer's use cases as they are now. Every actor asks after each change, so they share the answer. */
+export function useCasesOf(peer: Described): readonly ResolvedUseCase[] {
+  const { tree, useCases } = peer;
+  const known = resolvedFor.get(peer);
+  if (known?.tree === tree && known.useCases === useCases) return known.resolved;
+  const resolved = resolveUseCases(tree, useCases ?? []);
+  resolvedFor.set(peer, { tree, useCases, resolved });
+  return resolved;
 }
 
 /** The address is missing on some devices, and on others names the parent or the child of the entity that is meant. */

@@ -125,8 +125,8 @@ function isEmptyList(value: unknown): boolean {
 }
 
 export function struct<const F extends Fields>(fields: F): StructSchema<StructOf<F>> {
-  const ordered = Object.entries(fields);
-  const byName = new Map(ordered);
+  const byName = new Map(Object.entries(fields));
+  const ordered = [...byName].map(([name, field]) => ({ name, field }));
   return {
     kind: 'struct',
     fields,
@@ -150,10 +150,11 @@ export function struct<const F extends Fields>(fields: F): StructSchema<StructOf
     encode(value) {
       const elements = elementsOf(value);
       const encoded: Record<string, unknown> = {};
-      for (const [name, field] of ordered) {
-        if (isAbsent(elements[name])) continue;
+      for (const { name, field } of ordered) {
+        const given = elements[name];
+        if (isAbsent(given)) continue;
         try {
-          const element = field.encode(elements[name]);
+          const element = field.encode(given);
           if (field.kind !== 'list' || !isEmptyList(element)) encoded[name] = element;
         } catch (error) {
           throw located(error, name);

@@ -1,7 +1,7 @@
 import type { PeerState, PeerStatus } from '../../ship';
 import type { Peer } from '../../spine';
-import { resolveUseCases } from '../../usecases';
 import { LPC, LPP, USE_CASES } from '../../usecases/catalog';
+import { useCasesOf } from '../../usecases/resolve';
 import { ChargerLink } from './charger-link';
 import type { PairedDevice, Role } from './context';
 import type { Connection } from './manager';
@@ -94,7 +94,7 @@ export function statusOf(
 
 /** The use cases in which the device has the side that its role calls for. */
 function announcedBy(peer: Peer, role: Role): string[] {
-  const resolved = resolveUseCases(peer.tree, peer.useCases ?? []);
+  const resolved = useCasesOf(peer);
   const side = role === 'guard' ? 'client' : 'server';
   return USE_CASES.filter(({ name }) => resolved.some((each) => each.name === name && each.side === side)).map(
     ({ short }) => short,

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { parseWire, stringifyWire } from '../../ship';
-import { withoutPin } from '../../ship/frames';
+import { decodeFrame, withoutPin } from '../../ship/frames';
 import * as f from './frames';
 
 const PLAIN = {
@@ -151,4 +151,26 @@ test.each([
   f.pinInput('C0FFEE12').replace('\x01', '\x02'),
 ])('the PIN in %j is masked', (frame) => {
   expect(withoutPin(Buffer.from(frame)).toString()).toBe(f.pinInput('********'));
+});
+
+test('whatever decodes as a PIN input is masked, however its letters are escaped', () => {
+  const escape = (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  const spelling = (word) =>
+    fc
+      .subarray(
+        [...word].map((_, index) => index),
+        { maxLength: 3 },
+      )
+      .map((escaped) => [...word].map((letter, index) => (escaped.includes(index) ? escape(letter) : letter)).join(''));
+  const property = fc.property(spelling('connectionPinInput'), spelling('pin'), (root, key) => {
+    const frame = Buffer.from(`\x01{"${root}":[{"${key}":"C0FFEE12"}]}`);
+    expect(decodeFrame(frame)).toEqual({ type: 'connectionPinInput', pin: 'C0FFEE12' });
+    expect(withoutPin(frame).toString()).toBe(f.pinInput('********'));
+  });
+  fc.assert(property, { seed: 3, numRuns: 200 });
+});
+
+test('a frame with an escape and no PIN is shown as it is', () => {
+  const frame = Buffer.from('\x01{"accessMethods":[{"id":"\\u0041"}]}');
+  expect(withoutPin(frame)).toBe(frame);
 });

@@ -3,7 +3,7 @@ import type { Observable } from 'rxjs';
 import type { LocalEntity, Peer, RemoteEntity } from '../../spine';
 import { announce } from '../catalog';
 import type { UseCase } from '../catalog';
-import { resolveUseCases } from '../resolve';
+import { useCasesOf } from '../resolve';
 import { Partnership } from './partnership';
 import type { Need, PartnerStatus } from './partnership';
 
@@ -85,7 +85,7 @@ export class ClientActor<P extends Partner> {
 
   /** A partner stays for as long as its entity: devices empty and refill their use-case list around a plug-in. */
   private match(peer: Peer, { useCase, needs, create }: ClientDefinition<P>): void {
-    for (const { name, side, entity: path, scenarios } of resolveUseCases(peer.tree, peer.useCases ?? [])) {
+    for (const { name, side, entity: path, scenarios } of useCasesOf(peer)) {
       const remote = name === useCase.name && side === 'server' ? peer.entity(path) : undefined;
       if (!remote) continue;
       this.current.get(remote)?.takeScenarios(scenarios);

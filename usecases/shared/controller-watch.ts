@@ -11,7 +11,7 @@ import {
 import type { Observable } from 'rxjs';
 import type { LocalFeature, Peer, RemoteEntity } from '../../spine';
 import type { UseCase } from '../catalog';
-import { resolveUseCases } from '../resolve';
+import { useCasesOf } from '../resolve';
 import { BeatDetector, HEARTBEAT } from './heartbeats';
 import { Partnership } from './partnership';
 import type { Need } from './partnership';
@@ -65,7 +65,7 @@ export class ControllerWatch {
     if (binding) return heartbeatSource(binding.peer, binding.peer.entity(binding.client.entity));
     const peers = this.feature.entity.device.peers.filter((peer) => this.feature.mayBind(peer));
     const candidates = peers.flatMap((peer) =>
-      resolveUseCases(peer.tree, peer.useCases ?? [])
+      useCasesOf(peer)
         .filter(({ name, side }) => name === this.useCase.name && side === 'client')
         .flatMap(({ entity }) => peer.entity(entity) ?? []),
     );

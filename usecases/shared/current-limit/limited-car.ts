@@ -162,7 +162,7 @@ function fitted(amperes: number, range: PermittedRange | undefined): number {
 }
 
 function commonRange(limits: readonly PhaseLimit[]): PermittedRange | undefined {
-  const ranges = limits.flatMap(({ range }) => range ?? []);
+  const ranges = limits.map(({ range }) => range).filter((range) => range !== undefined);
   return ranges.length === 0 ? undefined : ranges.reduce(narrowest);
 }
 

@@ -203,9 +203,11 @@ export class MeasuredPartner<Q extends Quantity> extends Partner {
 
 /** Of present values only: an average or a peak says nothing about them. */
 function idsOf(entries: readonly Entry<typeof VALUES>[]): Set<number> {
-  return new Set(
-    entries.flatMap(({ measurementId, valueType = 'value' }) => (valueType === 'value' ? (measurementId ?? []) : [])),
-  );
+  const ids = new Set<number>();
+  for (const { measurementId, valueType = 'value' } of entries) {
+    if (valueType === 'value' && measurementId !== undefined) ids.add(measurementId);
+  }
+  return ids;
 }
 
 /** In our unit and with our sign. Devices disagree on the sign of the register that counts against their direction. */
