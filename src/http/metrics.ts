@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Gauge, Registry } from 'prom-client';
 import { PHASES } from '../site/settings';
 import type { Device, Site } from './api/types';
@@ -61,6 +62,8 @@ export const METRICS: Readonly<Record<string, readonly [help: string, (site: Sit
 
 /** From a registry of its own, so that nothing is kept or counted between scrapes. */
 export async function metricsOf(site: Site): Promise<Reply> {
+  // Looking at a large site has taken this turn already, and no reduction may wait long (rule 4).
+  await nextTurn();
   const registry = new Registry();
   for (const [name, [help, seriesOf]] of Object.entries(METRICS)) {
     let gauge: Gauge | undefined;
