@@ -26,6 +26,8 @@ export interface Amounts {
 
 export const NOTHING: Sums = { gridMwh: 0, selfMwh: 0, gridCost: 0n, selfCost: 0n, priceGap: false };
 
+const FREE: Prices = { grid: 0n, self: 0n, gap: false };
+
 export function toMilliwattHours(watts: number, ms: number): number {
   return (watts * ms) / 3600;
 }
@@ -64,7 +66,7 @@ export class Tally {
   /** The fraction of a mWh that rounding owes the grid part, so that it does not pile up. */
   private owed = 0;
   /** Energy at one price whose cost is not added yet. Big integers are slow, and prices seldom change. */
-  private readonly uncosted = { gridMwh: 0, selfMwh: 0, grid: 0n, self: 0n };
+  private readonly uncosted = { gridMwh: 0, selfMwh: 0, prices: FREE };
 
   constructor(start: Sums = NOTHING) {
     this.addSums(start);
@@ -94,9 +96,9 @@ export class Tally {
     this.gridMwh += grid;
     this.selfMwh += mwh - grid;
     const { uncosted } = this;
-    if (prices.grid !== uncosted.grid || prices.self !== uncosted.self) {
+    if (prices !== uncosted.prices) {
       this.addCosts();
-      [uncosted.grid, uncosted.self] = [prices.grid, prices.self];
+      uncosted.prices = prices;
     }
     uncosted.gridMwh += grid;
     uncosted.selfMwh += mwh - grid;
@@ -127,8 +129,8 @@ export class Tally {
 
   private addCosts(): void {
     const { uncosted } = this;
-    this.gridCost += BigInt(uncosted.gridMwh) * uncosted.grid;
-    this.selfCost += BigInt(uncosted.selfMwh) * uncosted.self;
+    this.gridCost += BigInt(uncosted.gridMwh) * uncosted.prices.grid;
+    this.selfCost += BigInt(uncosted.selfMwh) * uncosted.prices.self;
     uncosted.gridMwh = uncosted.selfMwh = 0;
   }
 }

@@ -43,6 +43,7 @@ export class Timeline {
   at: number;
   private open: { readonly interval: Interval; readonly end: number } | undefined;
   private cutsLeft = MAX_CUTS_PER_INTERVAL;
+  private lastPrices: Prices | undefined;
   private readonly meter = new PowerGauge();
 
   /** `beforeClose` is the last chance to add to the current interval. */
@@ -133,12 +134,16 @@ export class Timeline {
     return (this.open = { interval: new Interval(this.at, wall, this.pricesOf(span)), end: this.at + length });
   }
 
+  /** The same object while they stay the same, which lets a `Tally` cost a run of intervals at once. */
   private pricesOf(span: PriceSpan | undefined): Prices {
     const millionths = (price: number): bigint => BigInt(Math.round(price * 1e6));
-    return {
+    const prices = {
       grid: millionths(span?.price ?? 0),
       self: millionths(this.tariff.selfProducedPrice),
       gap: !span || span.estimated === true,
     };
+    const last = this.lastPrices;
+    const isSame = last?.grid === prices.grid && last.self === prices.self && last.gap === prices.gap;
+    return (this.lastPrices = isSame ? last : prices);
   }
 }
