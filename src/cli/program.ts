@@ -40,9 +40,10 @@ export function createProgram(terminal: Terminal): Command {
   });
   const command = (usage: string, description: string): Command => program.command(usage).description(description);
 
-  command('run', 'run the node, and create what is missing in the data folder').action(async () =>
-    (await import('./commands/run.js')).run(invocation()),
-  );
+  command('run', 'run the node, and create what is missing in the data folder').action(async () => {
+    (await import('./heap.js')).keepHeapSmall();
+    await (await import('./commands/run.js')).run(invocation());
+  });
   command('demo', 'run the node with a simulated site on loopback')
     .option('--once', 'play one day quickly, print it and exit')
     .action(async (options: object) => (await import('./commands/demo.js')).demo(invocation(), options));

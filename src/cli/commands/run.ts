@@ -5,6 +5,7 @@ import { asCommandError } from '../command-error';
 import { ConfigFile, ensureConfigFile } from '../config';
 import { runWithoutBlocking } from '../config/config-thread';
 import { ControlServer } from '../control/server';
+import { fitHeapTo } from '../heap';
 import { lines, stopRequested } from '../invocation';
 import type { Invocation } from '../invocation';
 import { createLog } from '../log';
@@ -18,7 +19,9 @@ export async function run(invocation: Invocation): Promise<void> {
   createDataFolder(dataDir);
   const isNew = ensureConfigFile(dataDir);
   const configFile = new ConfigFile(dataDir, runWithoutBlocking);
-  const log = createLog(invocation, configFile.readAtOnce().config.log.level);
+  const { config } = configFile.readAtOnce();
+  fitHeapTo(config.devices.length);
+  const log = createLog(invocation, config.log.level);
   // RxJS would rethrow a subscriber's fault where nothing catches it, and one device would end control of all.
   rxjs.onUnhandledError = (error: unknown) => log.error({ err: error }, 'Internal error');
   const control = new ControlServer();
