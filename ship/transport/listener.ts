@@ -10,6 +10,7 @@ import type { Problem } from '../problems';
 import { causeOf, ShipError } from '../ship-error';
 import { oldestOfBusiestHost } from './crowding';
 import { ShipSocket, type SocketEnvironment } from './ship-socket';
+import { StoppingRequest } from './stopping-request';
 import { examine, SUBPROTOCOL, tune, WEBSOCKET_OPTIONS } from './tls';
 import type { PeerCertificate, Transport } from './transport';
 
@@ -55,11 +56,21 @@ export class Listener {
     private readonly reception: Reception,
     private readonly environment: SocketEnvironment & { readonly log: Logger },
   ) {
-    this.server = createServer({ ...tls, requestCert: true, rejectUnauthorized: false, noDelay: true })
+    this.server = createServer({
+      ...tls,
+      requestCert: true,
+      rejectUnauthorized: false,
+      noDelay: true,
+      IncomingMessage: StoppingRequest,
+    })
       .prependListener('connection', (socket: Socket) => this.arrive(socket))
       .prependListener('secureConnection', (socket: TLSSocket) => this.identify(socket))
       .on('tlsClientError', (error) => environment.log.debug({ cause: causeOf(error) }, 'A TLS handshake failed'))
-      .on('request', (_request, response) => response.writeHead(426, { Connection: 'close' }).end())
+      .on('request', ({ socket }, response) => {
+        // Only a request that was sent ahead has no socket yet.
+        if (response.socket) response.writeHead(426, { Connection: 'close' }).end();
+        else socket.destroy();
+      })
       .on('upgrade', (request: IncomingMessage, socket: TLSSocket, head: Buffer) =>
         this.upgrade(request, socket, head),
       );

@@ -3,6 +3,7 @@ import { createServer } from 'node:http';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
+import { StoppingRequest } from '../../ship/transport/stopping-request';
 import type { Logger } from '../../spine';
 import type { Clock } from '../site/clock';
 import type { Credentials } from './access/credentials';
@@ -58,9 +59,10 @@ export class WebServer {
   constructor(private readonly options: WebServerOptions) {
     const { tls } = options;
     const answer = (request: IncomingMessage, response: ServerResponse): void => void this.answer(request, response);
+    const common = { ...TIMEOUTS, IncomingMessage: StoppingRequest };
     this.server = tls
-      ? createSecureServer({ ...TIMEOUTS, ...tls, handshakeTimeout: TIMEOUTS.headersTimeout }, answer)
-      : createServer(TIMEOUTS, answer);
+      ? createSecureServer({ ...common, ...tls, handshakeTimeout: TIMEOUTS.headersTimeout }, answer)
+      : createServer(common, answer);
     this.server.timeout = IDLE_MS;
     this.server.on('connection', (socket: Socket) => this.connections.admit(socket));
   }

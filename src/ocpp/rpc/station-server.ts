@@ -7,6 +7,7 @@ import type { AddressInfo, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
 import { oldestOfBusiestHost } from '../../../ship/transport/crowding';
+import { StoppingRequest } from '../../../ship/transport/stopping-request';
 import type { Clock } from '../../site/clock';
 import { OCPP_VERSIONS } from './frames';
 import type { OcppVersion } from './frames';
@@ -75,13 +76,18 @@ export class StationServer {
   private readonly guesses: Guesses;
 
   constructor(private readonly options: StationServerOptions) {
-    const explain = (_: IncomingMessage, response: ServerResponse): void => {
+    const explain = ({ socket }: IncomingMessage, response: ServerResponse): void => {
+      // Only a request that was sent ahead has no socket yet.
+      if (!response.socket) return void socket.destroy();
       response.writeHead(426, { connection: 'close', 'content-type': 'text/plain' });
       response.end('This port is for OCPP stations. Give the station this address, followed by /IDENTITY.\n');
     };
     const { tls } = options;
     this.guesses = new Guesses(options.clock);
-    this.server = tls ? createTlsServer({ ...tls, minVersion: 'TLSv1.2' }, explain) : createServer(explain);
+    const common = { IncomingMessage: StoppingRequest };
+    this.server = tls
+      ? createTlsServer({ ...common, ...tls, minVersion: 'TLSv1.2' }, explain)
+      : createServer(common, explain);
     this.server.on('connection', (socket: Socket) => this.watch(socket));
     this.server.on('upgrade', (request, socket, head) => this.upgrade(request, socket, head));
     this.server.on('tlsClientError', ({ code }: NodeJS.ErrnoException, socket: Socket) => {
@@ -121,6 +127,7 @@ export class StationServer {
   }
 
   private upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
+    if (socket.destroyed) return;
     socket.on('error', () => socket.destroy());
     const [path = ''] = (request.url ?? '').split('?');
     const address = request.socket.remoteAddress ?? '';
