@@ -62,6 +62,8 @@ export interface PairingTarget extends TrustedPeer {
   readonly secret?: string;
 }
 
+const SEARCH_MS = 30_000;
+
 /** A SHIP node: listens, announces itself, dials the peers that it trusts, and gives out a link for each. */
 export class ShipNode {
   /**
@@ -83,6 +85,7 @@ export class ShipNode {
   readonly #pairingAnnouncer: PairingAnnouncer | undefined;
   #announcement: Announcement | undefined;
   #browsing: Subscription | undefined;
+  #searchTimer: unknown;
   #starting: Promise<unknown> | undefined;
   #stopping: Promise<void> | undefined;
 
@@ -196,10 +199,21 @@ export class ShipNode {
     this.#announcement = discovery?.announce(shipOffer(identity, device, port));
     this.#browsing = discovery?.browse(SHIP_SERVICE).subscribe((services) => this.#peers.advertise(services));
     this.#pairingAnnouncer?.start(port);
+    if (discovery?.askAgain) this.#searchLater();
+  }
+
+  /** Queries back off to an hour, and a peer that got its address during a partition has announced it unheard. */
+  #searchLater(): void {
+    const { clock, discovery } = this.#options;
+    this.#searchTimer = clock.setTimeout(() => {
+      this.#searchLater();
+      if (this.#peers.missesAPeer) discovery?.askAgain?.();
+    }, SEARCH_MS);
   }
 
   async #shutDown(): Promise<void> {
     this.#browsing?.unsubscribe();
+    if (this.#searchTimer !== undefined) this.#options.clock.clearTimeout(this.#searchTimer);
     this.#pairingListener?.stop();
     await Promise.all([
       this.#listener.close(),

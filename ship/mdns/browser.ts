@@ -52,6 +52,10 @@ export class Browser implements LinkUser {
     });
   }
 
+  askAgain(): void {
+    for (const querier of this.queriers.values()) querier.askAgain();
+  }
+
   linkChanged(link: Link): void {
     const querier = this.queriers.get(link) ?? new Querier(link, () => this.publishSoon(), this.surroundings);
     this.queriers.set(link, querier);

@@ -54,6 +54,11 @@ export class Mdns implements ServiceDiscovery {
     });
   }
 
+  /** @internal */
+  askAgain(): void {
+    if (!this.closing) this.browser.askAgain();
+  }
+
   /** For diagnosis: one entry for each interface and address family. */
   interfacesInUse(): readonly MdnsInterfaceStatus[] {
     return this.links.status;

@@ -70,6 +70,12 @@ export class Querier {
     this.browse(types);
   }
 
+  /** Repeats each open question once, now, however far it has backed off. */
+  askAgain(): void {
+    for (const backoff of this.backoffs.values()) backoff.due = 0;
+    this.review();
+  }
+
   receive(response: Message): void {
     const records = [...response.answers, ...response.additionals];
     // Addresses last, when their hosts are known.

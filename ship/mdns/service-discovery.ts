@@ -33,6 +33,8 @@ export interface ServiceDiscovery {
   announce(offer: ServiceOffer): Announcement;
   /** The instances of a type: the present list on subscription, then the whole list after each change. */
   browse(type: string): Observable<readonly FoundService[]>;
+  /** @internal A service is missed, so the next query is not to wait for its turn. */
+  askAgain?(): void;
   /** Withdraws every announcement and frees the sockets. */
   close(): Promise<void>;
 }

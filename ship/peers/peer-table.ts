@@ -92,6 +92,10 @@ export class PeerTable implements Reception {
     return this.running;
   }
 
+  get missesAPeer(): boolean {
+    return [...this.peers.values()].some(({ isMissed }) => isMissed);
+  }
+
   hasLink(ski: string): boolean {
     return this.peers.get(ski)?.hasLink ?? false;
   }

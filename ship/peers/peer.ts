@@ -105,6 +105,10 @@ export class Peer {
     return this.linked !== undefined;
   }
 
+  get isMissed(): boolean {
+    return this.isToBeDialled() && !this.hasConnection;
+  }
+
   trusts({ fingerprint }: PeerCertificate): boolean {
     return this.grant !== undefined || this.admission?.fingerprint === fingerprint;
   }
