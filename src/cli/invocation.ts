@@ -2,6 +2,8 @@
 export interface Terminal {
   readonly out: (text: string) => void;
   readonly err: (text: string) => void;
+  /** How much of what was given to `out` still waits for its reader. */
+  readonly unread?: () => number;
   readonly env: NodeJS.ProcessEnv;
   /** Listens for a signal, and returns the way to stop listening. */
   readonly onSignal: (signal: NodeJS.Signals, listener: () => void) => () => void;

@@ -4,9 +4,20 @@ import { lines } from './invocation';
 import type { Invocation } from './invocation';
 
 const SECRETS = ['password', 'pin', 'secret', 'privateKeyPem'];
+/** A log daemon that hangs must not fill the memory. */
+const MAX_UNREAD = 1024 * 1024;
 
 /** JSON Lines with `--json`, else one plain line for each entry. */
-export function createLog({ json, out }: Invocation, level: string): Logger {
+export function createLog({ json, out, unread = () => 0 }: Invocation, level: string): Logger {
+  let dropped = 0;
+  const show = (entry: string): void => out(json ? entry : plain(entry));
+  const write = (entry: string): void => {
+    // Once it is full it has to empty, or a slow reader would get a notice between any two entries.
+    if (unread() > (dropped > 0 ? 0 : MAX_UNREAD)) return void dropped++;
+    if (dropped > 0) show(noticeOf(dropped));
+    dropped = 0;
+    show(entry);
+  };
   return pino(
     {
       level,
@@ -15,8 +26,13 @@ export function createLog({ json, out }: Invocation, level: string): Logger {
       formatters: { level: (label) => ({ level: label }) },
       redact: SECRETS.flatMap((name) => [name, `*.${name}`]),
     },
-    { write: (entry) => out(json ? entry : plain(entry)) },
+    { write },
   );
+}
+
+function noticeOf(dropped: number): string {
+  const msg = 'Entries are missing here, because the log was not being read. Check the program that reads it.';
+  return `${JSON.stringify({ level: 'warn', time: new Date().toISOString(), dropped, msg })}\n`;
 }
 
 function plain(entry: string): string {

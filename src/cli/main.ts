@@ -7,6 +7,7 @@ for (const stream of [process.stdout, process.stderr]) stream.on('error', () => 
 void runCommand(process.argv.slice(2), {
   out: (text) => process.stdout.write(text),
   err: (text) => process.stderr.write(text),
+  unread: () => process.stdout.writableLength,
   env: process.env,
   onSignal: (signal, listener) => {
     process.on(signal, listener);
