@@ -10,6 +10,8 @@ export const TIMING = {
   firstLook: 30 * SECOND,
   /** Adapters time out sooner; this covers one that does not. */
   answer: 45 * SECOND,
+  /** After this long the others make room for a reduction, though its answer may still come. */
+  lateReduction: 10 * SECOND,
   firstRetry: 2 * SECOND,
   longestRetry: MINUTE,
   longestRaiseRetry: 5 * MINUTE,

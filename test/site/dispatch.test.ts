@@ -65,11 +65,20 @@ describe('rule 2: a device counts at the most it may be drawing', () => {
     ]);
   });
 
-  test('an answer that never comes is given up on after 45 s', () => {
+  test('rule 1: the others make room for a reduction after 10 s, and its answer is given up on after 45 s', () => {
     const rig = slowCar();
     rig.limit({ amperes: 24 });
-    expect(rig.wait(45 * SECOND - 1)).toEqual([]);
+    expect(rig.wait(10 * SECOND - 1)).toEqual([]);
     expect(rig.wait(1)).toEqual(['b 8']);
+    expect([rig.wait(35 * SECOND - 1), rig.alarms()]).toEqual([[], []]);
+    expect([rig.wait(1), rig.alarms()]).toEqual([[], ['control-lost a']]);
+  });
+
+  test('a late answer still counts, and gives the room back', () => {
+    const rig = slowCar();
+    rig.limit({ amperes: 24 });
+    expect(rig.wait(30 * SECOND)).toEqual(['b 8']);
+    expect(rig.answer('a', 'confirmed')).toEqual(['b 12']);
   });
 
   test('an unanswered raise stays counted until a later setpoint is confirmed', () => {
@@ -121,8 +130,9 @@ describe('rules 3 and 4: lower first, and a reduction waits for nothing', () => 
     const rig = twoCars();
     rig.manual.add('a');
     expect(rig.limit({ amperes: 6 }, { device: 'a' })).toEqual(['a 6']);
-    expect(rig.wait(20 * SECOND)).toEqual([]);
+    expect(rig.wait(9 * SECOND)).toEqual([]);
     expect(rig.status('b').reason.code).toBe('waiting-for-room');
+    expect(rig.wait(11 * SECOND)).toEqual([]);
     expect(rig.answer('a', 'confirmed')).toEqual(['b 14']);
   });
 

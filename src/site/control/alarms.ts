@@ -82,6 +82,8 @@ function deviceAlarms(device: Device, situation: Situation): Finding[] {
       'control-lost',
       `${name} ${FAILURES[account.failure.cause]}. Others make room while it is asked again; check the device.`,
     );
+  } else if (device.isSilent) {
+    add('control-lost', `${name} does not answer, and counts at no less than its fallback current. Check its network.`);
   } else if (account.refusedRaises > 0 && !situation.moment.reached(account.noRaiseUntil + TIMING.longestRetry)) {
     add('raise-refused', `${name} refused a higher setpoint. Check that its configured range is right.`);
   }

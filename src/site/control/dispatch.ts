@@ -61,6 +61,7 @@ function reduce(target: Target, asked: number, situation: Situation, outlet: Out
     device.restUntil = situation.moment.now + TIMING.restart;
     situation.moment.wakeAt(device.restUntil);
   }
+  if (level < asked) situation.moment.wakeAt(situation.moment.now + TIMING.lateReduction);
   send(target, level, Math.min(advised, target.recommended ?? Infinity), outlet);
 }
 

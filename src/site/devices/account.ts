@@ -31,6 +31,12 @@ export class Account {
   private flights: Setpoint[] = [];
   /** The highest level that got no answer, and the newest id that got none. */
   private unanswered: { readonly id: number; readonly level: number } | undefined;
+  private lateReduction: Setpoint | undefined;
+
+  /** It has left a reduction unanswered for longer than a limit can wait. */
+  get isLate(): boolean {
+    return this.lateReduction !== undefined && this.flights.includes(this.lateReduction);
+  }
 
   sent(setpoint: Setpoint): void {
     this.last = setpoint;
@@ -74,6 +80,8 @@ export class Account {
 
   /** Gives up on answers that are overdue. */
   review(moment: Moment): void {
+    const reduction = this.flights.find(({ level }) => level < this.permitted);
+    this.lateReduction = reduction && moment.reached(reduction.sentAt + TIMING.lateReduction) ? reduction : undefined;
     for (let oldest = this.flights[0]; oldest; oldest = this.flights[0]) {
       if (!moment.reached(oldest.sentAt + TIMING.answer)) return;
       this.answered(oldest.id, 'unanswered', moment.now);

@@ -39,6 +39,8 @@ export abstract class Device {
   readonly measurements = new Measurements();
   /** Set while it measurably draws more than it has confirmed. */
   ignoring: { level: number; obeyedSince: number | undefined } | undefined;
+  /** It is connected but does not answer, so it may have gone to its fallback. */
+  isSilent = false;
   /** Damping of raises and restarts. */
   smallRaiseAt = -Infinity;
   restUntil = -Infinity;
@@ -98,7 +100,7 @@ export abstract class Device {
   }
 
   get counted(): number {
-    if (this.link === 'empty') return this.reserved;
+    if (this.link === 'empty') return Math.max(this.reserved, this.unheard);
     const level = this.ignoring ? Math.max(this.peak, this.ignoring.level) : 0;
     return Math.max(level, this.holding);
   }
@@ -112,13 +114,17 @@ export abstract class Device {
   /** Others must make room for what it counts at, since it cannot be brought lower. */
   get fixed(): boolean {
     if (this.link === 'starting') return !!this.ignoring;
-    return this.link !== 'ready' || !!this.account.failure || !!this.ignoring;
+    return this.link !== 'ready' || !!this.account.failure || !!this.ignoring || this.isSilent || this.account.isLate;
   }
 
   private get holding(): number {
     if (this.link === 'lost') return Math.max(this.fallback, this.carried);
     const { confirmed, permitted } = this.account;
-    return confirmed ? permitted : Math.max(this.peak, this.carried, permitted);
+    return Math.max(this.unheard, confirmed ? permitted : Math.max(this.peak, this.carried, permitted));
+  }
+
+  private get unheard(): number {
+    return this.isSilent ? this.fallback : 0;
   }
 
   weight(channel: number): number {
@@ -138,11 +144,19 @@ export abstract class Device {
   }
 
   lose(now: number): Urgency {
+    this.isSilent = false;
     if (this.link === 'lost') return 'none';
     this.relink('lost', now);
     this.ignoring = undefined;
     this.measurements.forget();
     this.flow.interrupt(now);
+    return 'now';
+  }
+
+  noteSilence(isSilent: boolean, now: number): Urgency {
+    if (isSilent === this.isSilent) return 'none';
+    this.isSilent = isSilent;
+    this.noteHolding(now);
     return 'now';
   }
 
