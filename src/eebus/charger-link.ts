@@ -1,16 +1,24 @@
 import { combineLatest } from 'rxjs';
-import type { Peer, RemoteEntity } from '../../spine';
+import type { LocalEntity, Peer, RemoteEntity } from '../../spine';
 import { resolveUseCases } from '../../usecases';
 import type { DescribedPartner, Partner, SummaryReceiver } from '../../usecases';
 import { EVCC, EVSECC } from '../../usecases/catalog';
+import type { SiteCommand } from '../site/events';
 import { CarLink } from './car-link';
 import type { Context, PairedDevice } from './context';
 import { quirksOf } from './quirks';
 import type { Quirks } from './quirks';
+import { RollCall } from './roll-call';
 import { Visit, openSessionAt } from './visit';
 
 /** A charger may show its car only some time after it has connected. Until then the car may be drawing. */
 const CAR_PATIENCE_MS = 15_000;
+/** How often a charger that is held below its fallback current is asked whether it hears us. */
+const ROLL_CALL_MS = { withCar: 2000, withoutCar: 10_000 };
+const HARMLESS_READS = [
+  ['DeviceDiagnosis', 'deviceDiagnosisStateData'],
+  ['DeviceClassification', 'deviceClassificationManufacturerData'],
+] as const;
 
 /** One connection to a wallbox. A car is there for as long as its entity is, whatever use cases are announced. */
 export class ChargerLink {
@@ -21,15 +29,23 @@ export class ChargerLink {
   private readonly waiting = new Map<Partner, (car: CarLink) => void>();
   private isInReach = false;
   private patience: unknown;
+  private readonly rollCall: RollCall;
 
   constructor(
     private readonly device: () => PairedDevice,
     private readonly peer: Peer,
+    private readonly own: LocalEntity,
     private readonly context: Context,
   ) {
     const { name } = device();
+    this.rollCall = new RollCall(
+      () => this.readAgain(),
+      (isSilent) => context.emit({ type: 'chargerSilence', device: name, isSilent }),
+      context.clock,
+    );
     peer.changes$.subscribe(() => this.review());
     peer.closed$.subscribe(() => {
+      this.rollCall.stop();
       context.clock.clearTimeout(this.patience);
       this.car?.end();
       this.car = undefined;
@@ -51,6 +67,12 @@ export class ChargerLink {
       this.car?.problem && `The last setpoint failed. ${this.car.problem}`,
       this.summaryProblem && `The last charging summary was not delivered. ${this.summaryProblem}`,
     ].flatMap((problem) => problem ?? []);
+  }
+
+  set(setpoint: Extract<SiteCommand, { type: 'chargerSetpoint' }>): void {
+    if (!this.car) return;
+    this.car.set(setpoint);
+    this.noteHeldAt(setpoint.amperes, ROLL_CALL_MS.withCar);
   }
 
   /** Hands a use case's partner to its car, now or when that car's turn to be controlled comes. */
@@ -124,7 +146,22 @@ export class ChargerLink {
 
   private reportNoCar(): void {
     this.isInReach = true;
+    this.noteHeldAt(0, ROLL_CALL_MS.withoutCar);
     this.context.emit({ type: 'chargerState', device: this.device().name, car: undefined });
+  }
+
+  /** At or above its fallback current, a charger that stops hearing us draws no more than it counts at. */
+  private noteHeldAt(amperes: number, rollCallMs: number): void {
+    this.rollCall.every(amperes < (this.device().fallbackCurrent ?? 0) ? rollCallMs : undefined);
+  }
+
+  /** Only what it has answered before, so that silence is about the connection. */
+  private readAgain(): Promise<unknown> | undefined {
+    for (const [type, name] of HARMLESS_READS) {
+      const known = this.peer.entities.map((entity) => entity.server(type, name)).find((server) => server?.get(name));
+      if (known) return known.clientFor(this.own).read(name);
+    }
+    return undefined;
   }
 
   /** Only of a charger that would show a car does the lack of one say that it draws nothing. */

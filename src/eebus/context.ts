@@ -14,6 +14,8 @@ export interface PairedDevice {
   readonly address?: string;
   readonly pin?: string;
   readonly quirks?: Quirks;
+  /** For a charger: what it allows when it cannot hear us. */
+  readonly fallbackCurrent?: number;
   /** For a load or an inverter: what it is to hold to when it cannot hear us. */
   readonly failsafePower?: number;
 }

@@ -1,4 +1,4 @@
-import type { LocalDevice, Peer, RemoteEntity } from '../../spine';
+import type { LocalDevice, LocalEntity, Peer, RemoteEntity } from '../../spine';
 import {
   CevcCem,
   EvccCem,
@@ -36,15 +36,16 @@ export class Manager {
   private readonly byName = new Map<string, Connection>();
   /** Admitted by the Pairing Service, and not yet in the configuration. */
   private readonly unknown = new Set<Peer>();
+  private readonly entity: LocalEntity;
   private paired = new Map<string, PairedDevice>();
 
   constructor(
     device: LocalDevice,
     private readonly context: Context,
   ) {
+    const entity = (this.entity = device.addEntity('CEM'));
     // First, so that a connection is known before any use case looks at its peer.
     device.peers$.subscribe((peer) => this.connect(peer));
-    const entity = device.addEntity('CEM');
     const only = (...roles: Role[]): { accept: (peer: Peer) => boolean } => ({
       accept: (peer) => roles.some((role) => role === this.byPeer.get(peer)?.device.role),
     });
@@ -99,7 +100,7 @@ export class Manager {
     if (command.type === 'powerSetpoint') {
       if (link instanceof ApplianceLink) link.set(command);
     } else if (link instanceof ChargerLink) {
-      if (command.type === 'chargerSetpoint') link.car?.set(command);
+      if (command.type === 'chargerSetpoint') link.set(command);
       else link.car?.offer(command);
     }
   }
@@ -124,7 +125,7 @@ export class Manager {
   private linkFor(device: () => PairedDevice, peer: Peer): Connection['link'] {
     switch (device().role) {
       case 'charger':
-        return new ChargerLink(device, peer, this.context);
+        return new ChargerLink(device, peer, this.entity, this.context);
       case 'meter':
         return new MeterLink(this.context);
       case 'load':

@@ -122,6 +122,8 @@ export type SiteEvent =
   | { readonly type: 'deviceFailsafe'; readonly device: string; readonly failsafe: Failsafe }
   /** Out of reach, which is how every device starts. Whether a car is still there is unknown. */
   | { readonly type: 'deviceLost'; readonly device: string; readonly hold?: Hold }
+  /** The charger is connected, and has stopped answering or answers again. */
+  | { readonly type: 'chargerSilence'; readonly device: string; readonly isSilent: boolean }
   | { readonly type: 'deviceReading'; readonly device: string; readonly reading: Reading }
   /** Comes once for each setpoint, unless the device is lost or the car leaves first. */
   | {

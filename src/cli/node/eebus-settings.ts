@@ -9,7 +9,8 @@ export function toEebusSettings({ site, tariff, devices }: Config): EebusSetting
     devices: devices.flatMap((device): PairedDevice[] => {
       const { name, role, ski, address, pin, quirks } = device;
       const failsafePower = 'failsafePower' in device ? device.failsafePower : undefined;
-      return ski === undefined ? [] : [{ name, role, ski, address, pin, quirks, failsafePower }];
+      const fallbackCurrent = 'fallbackCurrent' in device ? device.fallbackCurrent : undefined;
+      return ski === undefined ? [] : [{ name, role, ski, address, pin, quirks, fallbackCurrent, failsafePower }];
     }),
     currency: tariff.currency,
     failsafeDurationMs: durationMs(site.failsafe.duration),

@@ -71,6 +71,8 @@ export function applyTo(device: Device, event: DeviceEvent, moment: Moment): Urg
       return device instanceof PowerDevice ? device.tellFailsafe(event.failsafe, now) : 'none';
     case 'deviceLost':
       return device instanceof Charger ? device.lose(now, event.hold) : device.lose(now);
+    case 'chargerSilence':
+      return device instanceof Charger ? device.noteSilence(event.isSilent, now) : 'none';
     case 'deviceReading':
       return event.reading.assumed ? 'none' : device.read(event.reading, now);
     case 'setpointAnswered':
