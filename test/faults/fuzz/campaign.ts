@@ -66,7 +66,7 @@ export async function fuzz(campaign: Campaign): Promise<string> {
     const { round, inputNumber, lastInput } = progress;
     throw new Error(
       `${outcome}\nSeed ${seed}, round ${round}, at or after input ${inputNumber}: ${lastInput}\n` +
-        `Replay: KEEL_SEED=${seed} KEEL_FUZZ_ROUND=${round} npm run test:faults -- --testPathPatterns fuzz -t '^${name}:'`,
+        `Replay: KEEL_SEED=${seed} KEEL_FUZZ_ROUND=${round} npm run test:faults -- --testPathPatterns faults/fuzz -t '^${name}:'`,
     );
   }
   const { accepted, refused } = outcome;

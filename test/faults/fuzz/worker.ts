@@ -1,9 +1,18 @@
 /* Plays a target's rounds in a thread with built-in objects of its own, which the watchdog can end. */
+import crypto from 'node:crypto';
 import { parentPort, workerData } from 'node:worker_threads';
+import { Random } from '../../site/model/random';
 import type { Job } from './campaign';
 import { Progress } from './progress';
 import { Round } from './round';
 import type { Target } from './round';
+
+/** The product's own chance, such as message ids and pauses, would make a round differ from its replay. */
+function seedChance(seed: number) {
+  const random = new Random(seed);
+  Math.random = () => random.fraction();
+  crypto.randomUUID = () => `00000000-0000-4000-8000-${random.int(1e11, 1e12 - 1)}`;
+}
 
 async function play({ file, name, seed, inputs, onlyRound, memory }: Job) {
   const target: Target = (await import(file))[name];
@@ -14,6 +23,7 @@ async function play({ file, name, seed, inputs, onlyRound, memory }: Job) {
   const rounds = onlyRound === undefined ? Array(Math.ceil(inputs / target.inputsPerRound)).keys() : [onlyRound];
   for (const number of rounds) {
     progress.beginRound(number);
+    seedChance(number);
     const round = new Round(seed, number, target.inputsPerRound, (input) => progress.note(input));
     await target.play(round);
     round.finish();
