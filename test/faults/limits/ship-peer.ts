@@ -1,0 +1,100 @@
+import { once } from 'node:events';
+import { WebSocket } from 'ws';
+import { createIdentity } from '../../../certs';
+import type { Identity } from '../../../certs';
+import { dataFrame, decodeFrame } from '../../../ship/frames';
+import { AS_CLIENT, INIT, PENDING } from '../../ship/frames';
+import type { CappedNode } from './capped-node';
+import { until } from './case';
+
+export const MANAGEMENT = { entity: [0], feature: 0 };
+export const READ = { nodeManagementDetailedDiscoveryData: {} };
+
+/** A SHIP client that answers the node's discovery, and otherwise sends only what a case tells it to. */
+export class ShipPeer {
+  closeCode: number | undefined;
+  answerCount = 0;
+  lastReply: any;
+  destination: object = MANAGEMENT;
+  readonly controlFrames: string[] = [];
+  private readonly answers = new Map<number, any>();
+  private counter = 0;
+
+  private constructor(readonly socket: WebSocket) {
+    socket.on('error', () => undefined).on('close', (code) => (this.closeCode = code));
+    socket.on('message', (frame: Buffer) => {
+      const message: any = decodeFrame(frame);
+      if (message.type !== 'data') return void this.controlFrames.push(frame.toString());
+      const { header, payload } = message.payload.datagram;
+      const [name] = Object.keys(payload.cmd[0]);
+      if (header.cmdClassifier === 'read') socket.send(this.frame('reply', { [name]: {} }, header.msgCounter));
+      if (header.msgCounterReference === undefined) return;
+      this.answerCount++;
+      if (header.cmdClassifier === 'reply') this.lastReply = payload.cmd[0];
+      this.answers.set(header.msgCounterReference, payload.cmd[0].resultData?.errorNumber ?? 'reply');
+    });
+  }
+
+  static async dial(node: CappedNode, identity: Identity, options: object = {}): Promise<ShipPeer> {
+    const tls = { cert: identity.certificatePem, key: identity.privateKeyPem, rejectUnauthorized: false, ...options };
+    const peer = node.keep(new ShipPeer(new WebSocket(`wss://127.0.0.1:${node.ports.ship}/ship/`, ['ship'], tls)));
+    await once(peer.socket, 'open');
+    return peer;
+  }
+
+  static async stranger(node: CappedNode): Promise<ShipPeer> {
+    const peer = (await ShipPeer.dial(node, createIdentity())).send(INIT, PENDING);
+    expect(await peer.answersPing()).toBe(true);
+    return peer;
+  }
+
+  static async paired(node: CappedNode, options?: object): Promise<ShipPeer> {
+    const peer = (await ShipPeer.dial(node, node.nextPaired(), options)).send(...AS_CLIENT);
+    expect(await peer.ask(peer.frame('read', READ))).toBe('reply');
+    return peer;
+  }
+
+  get isClosed(): boolean {
+    return this.closeCode !== undefined;
+  }
+
+  /** The TLS socket, for bytes that no WebSocket would send. */
+  get raw() {
+    return (this.socket as any)._socket;
+  }
+
+  send(...frames: (string | Buffer)[]): this {
+    for (const frame of frames) this.socket.send(Buffer.from(frame));
+    return this;
+  }
+
+  frame(cmdClassifier: string, command: object, msgCounterReference?: number): Buffer {
+    const header = {
+      specificationVersion: '1.3.0',
+      ...{ addressSource: { device: 'd:_n:Bare', ...MANAGEMENT }, addressDestination: this.destination },
+      ...{ msgCounter: ++this.counter, msgCounterReference, cmdClassifier },
+      ackRequest: cmdClassifier === 'notify' || cmdClassifier === 'call',
+    };
+    return dataFrame({ datagram: { header, payload: { cmd: [command] } } });
+  }
+
+  /** Sends the frame that was made last. Resolves to `reply`, a result's error number, or how the node closed. */
+  async ask(frame: Buffer | string): Promise<string | number> {
+    const { counter } = this;
+    this.send(frame);
+    await until(() => expect(this.answers.has(counter) || this.isClosed).toBe(true));
+    return this.answers.get(counter) ?? `closed with ${this.closeCode}`;
+  }
+
+  /** True shows that the node has read all that was sent before, and goes on. */
+  answersPing(): Promise<boolean> {
+    if (this.isClosed) return Promise.resolve(false);
+    this.socket.ping();
+    return new Promise((resolve) => this.socket.once('pong', () => resolve(true)).once('close', () => resolve(false)));
+  }
+
+  async closed(): Promise<number | undefined> {
+    await until(() => expect(this.isClosed).toBe(true));
+    return this.closeCode;
+  }
+}
