@@ -12,6 +12,8 @@ import type { Surroundings } from './timing';
 
 /** Lets a burst of packets arrive before the cache is read, which also bounds how often that is. */
 const SETTLE_MS = 20;
+/** A review walks the whole cache, so each such number of records makes the pause between two that much longer. */
+const RECORDS_PER_SETTLE = 200;
 /** RFC 6762 §5.2. */
 const FIRST_INTERVAL_MS = 1000;
 const LAST_INTERVAL_MS = 3_600_000;
@@ -87,12 +89,16 @@ export class Querier {
       }
       if (!this.cache.put(record)) this.warnOfFullCache();
       else if (record.type === 'SRV') this.hosts.add(nameKey(record.target));
-      this.alarm.setNoLaterThan(this.surroundings.clock.elapsed() + SETTLE_MS);
+      this.alarm.setNoLaterThan(this.surroundings.clock.elapsed() + this.settleMs);
     }
   }
 
   stop(): void {
     this.alarm.cancel();
+  }
+
+  private get settleMs(): number {
+    return SETTLE_MS * (1 + Math.floor(this.cache.size / RECORDS_PER_SETTLE));
   }
 
   private isRelevant(record: DnsRecord): boolean {
@@ -129,7 +135,7 @@ export class Querier {
     const nextExpiry = this.cache.all().reduce((first, entry) => Math.min(first, entry.expiresAt), Infinity);
     this.alarm.cancel();
     this.alarm.setNoLaterThan(
-      Math.max(now + SETTLE_MS, Math.min(nextExpiry, Math.max(nextQuery, this.queries.freeAt))),
+      Math.max(now + this.settleMs, Math.min(nextExpiry, Math.max(nextQuery, this.queries.freeAt))),
     );
     this.onReview();
   }
