@@ -107,8 +107,9 @@ test('rule 4: keel.yaml is parsed for a reader only when it has changed', async 
   const rig = current();
   await rig.start();
   const edits = createEdits(httpOf(rig));
-  expect(edits.settings()).toBe(edits.settings());
+  const { configFile } = rig.node;
+  expect((await configFile.read()).config).toBe((await configFile.read()).config);
   rig.config = { site: { fuse: 50 } };
   await rig.writeConfig();
-  expect(edits.settings().site.fuse).toBe(50);
+  expect((await edits.settings()).site.fuse).toBe(50);
 });
