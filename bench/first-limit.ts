@@ -30,8 +30,8 @@ export async function run(): Promise<void> {
   });
   const [keelTimes, goTimes]: [number[], number[]] = [[], []];
   for (let done = 0; done < TRIES; done++) {
-    keelTimes.push(await meet(new BenchWallbox({ identity }), keel));
-    goTimes.push(await meet(new BenchWallbox({ identity }), go));
+    keelTimes.push(await meet(new BenchWallbox(identity), keel));
+    goTimes.push(await meet(new BenchWallbox(identity), go));
   }
   await Promise.all([keel.stop(), go.peer.stop()]);
   const [ours, theirs] = [median(keelTimes), median(goTimes)];

@@ -37,14 +37,12 @@ function assertNear(held: number | undefined, sent: number, unit: string): void 
 }
 
 async function keelRun(): Promise<Subject> {
-  let refusals = 0;
-  const wallbox = new BenchWallbox({
-    onFrame({ direction, bytes }) {
-      if (direction === 'in' && /"errorNumber":[1-9]/.test(bytes.toString())) refusals++;
-    },
-  });
+  const wallbox = new BenchWallbox();
   const device = { name: 'garage', role: 'charger', ski: wallbox.device.ski, maxCurrent: GO_LIMIT_AMPERES };
+  process.env.NODE_OPTIONS = `--require ${JSON.stringify(require.resolve('./support/reading-counter.js'))}`;
   const keel = await startKeel({ devices: [device] });
+  process.kill(keel.pid, 'SIGUSR2');
+  await until('the node counts', () => keel.output().includes('counting readings'));
   await wallbox.connect(keel);
   return {
     wallbox,
@@ -55,7 +53,8 @@ async function keelRun(): Promise<Subject> {
       const [session] = readSessions(keel.dataDir, {});
       assertNear(session?.energyWh, measurement(sent - 1).energyWh, 'Wh in its session');
       await keel.stop();
-      assert.equal(refusals, 0, 'keel run refused messages.');
+      const taken = Number(/^readings taken: (\d+)$/m.exec(keel.output())?.[1]);
+      assert.equal(taken, sent, `keel run has applied ${taken} of ${sent} notifications.`);
     },
   };
 }

@@ -1,8 +1,9 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { Observable } from 'rxjs';
 import { createIdentity } from '../../certs';
+import type { Identity } from '../../certs';
 import { EebusDevice, Wallbox } from '../../stack';
-import type { EebusDeviceOptions, PluggedCar } from '../../stack';
+import type { PluggedCar } from '../../stack';
 import { wrapChannels } from './channels';
 
 /** Guards against a hang only. */
@@ -54,15 +55,11 @@ export class BenchWallbox {
   private onLimit: ((arrival: Arrival) => void) | undefined;
   private held: (() => void)[] | undefined;
 
-  constructor({
-    identity = createIdentity(),
-    onFrame,
-  }: Partial<Pick<EebusDeviceOptions, 'identity' | 'onFrame'>> = {}) {
+  constructor(identity: Identity = createIdentity()) {
     this.device = new EebusDevice({
       ...{ identity, kind: 'wallbox', brand: 'Bench', model: 'Bench' },
       ...{ mdns: false, listen: { host: '127.0.0.1', port: 0 } },
       onFrame: (frame) => {
-        onFrame?.(frame);
         if (frame.direction === 'in') this.note(frame.bytes);
       },
     });
