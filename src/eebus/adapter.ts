@@ -4,6 +4,7 @@ import type { EebusDevice } from '../../stack';
 import type { SiteCommand, SiteEvent } from '../site/events';
 import type { Context, EebusSettings } from './context';
 import type { StateStore } from '../site/port';
+import { isDiskFault } from '../site/stored-state';
 import { statusOf } from './device-status';
 import type { PairedStatus } from './device-status';
 import { GridGuard } from './grid-guard';
@@ -52,7 +53,7 @@ export class EebusAdapter {
     const names = new Map(this.settings.devices.map(({ ski, name }) => [ski, name]));
     const { memories, emit } = this.context;
     this.settings = settings;
-    for (const { ski } of removed) this.device.ship.distrust(ski);
+    for (const { ski } of removed) this.distrust(ski);
     this.guard.configure(settings);
     this.manager.configure(settings.devices);
     for (const { ski } of removed) memories.forget(ski);
@@ -84,5 +85,14 @@ export class EebusAdapter {
     );
     for (const { ski } of paired) peers.delete(ski);
     return { guard: this.guard.status, paired, unpaired: [...peers.values()] };
+  }
+
+  /** A control unit that the Pairing Service cannot forget on a failing disk loses its role all the same. */
+  private distrust(ski: string): void {
+    try {
+      this.device.ship.distrust(ski);
+    } catch (error) {
+      if (!isDiskFault((error as Error).cause)) throw error;
+    }
   }
 }

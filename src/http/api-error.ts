@@ -30,7 +30,7 @@ export const ERRORS = {
   busy: [503, 'Try again in a moment.'],
   'not-stored': [
     507,
-    'Check the disk, and try again. A limit is in force all the same, but will not outlast a restart.',
+    'Check the disk, and try again. A limit is in force all the same, but a restart now would lose it.',
   ],
 } as const satisfies Record<string, readonly [number, string]>;
 

@@ -31,7 +31,6 @@ export interface Iec61850Options {
   readonly log: Logger;
   readonly settings: Iec61850Settings;
   /** Called with a problem that stands, and with none when it is gone. */
-  readonly onProblem: (problem: string | undefined) => void;
 }
 
 export interface Iec61850Status {
@@ -64,9 +63,9 @@ export class Iec61850Adapter {
   private listening: { readonly server: MmsServer; readonly port: number; readonly basis: unknown } | undefined;
 
   constructor(private readonly options: Iec61850Options) {
-    const { site, store, clock, log, settings, onProblem } = options;
+    const { site, store, clock, log, settings } = options;
     const changes = new Subject<void>();
-    const keeper = new StateKeeper(store, clock, onProblem);
+    const keeper = new StateKeeper(store, clock, log);
     this.context = { site, clock, log, keeper, changed: () => changes.next() };
     // First what can fail, so that a failure leaves no timer behind.
     this.limits = new ChargerLimits(this.context);

@@ -5,6 +5,11 @@ const BUSY_TIMEOUT_MS = 2000;
 /** libsql ends the process on a parameter of any other type. */
 export type Parameter = string | number | null;
 
+/** The list for a SELECT. libsql ends the process on a text that is not UTF-8, so texts are fetched as bytes. */
+export function columns(...names: string[]): string {
+  return names.map((name) => `iif(typeof(${name}) = 'text', CAST(${name} AS BLOB), ${name}) AS ${name}`).join();
+}
+
 /** The part of libsql that is safe to use, with each statement prepared once. */
 export class Connection {
   private readonly database: Database.Database;
@@ -23,7 +28,12 @@ export class Connection {
   }
 
   all(sql: string, ...parameters: Parameter[]): Record<string, unknown>[] {
-    return this.using(sql, (statement) => statement.all(parameters) as Record<string, unknown>[]);
+    const rows = this.using(sql, (statement) => statement.all(parameters) as Record<string, unknown>[]);
+    for (const row of rows) {
+      for (const [name, value] of Object.entries(row))
+        if (typeof value === 'object' && value !== null) row[name] = Buffer.from(value as ArrayBuffer).toString();
+    }
+    return rows;
   }
 
   /** The first column of the first row. */

@@ -14,11 +14,11 @@ import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { closingOnError, Connection } from './connection';
 import { FileWatch } from './file-watch';
+import { keptDescriptor } from './kept-descriptor';
 import { takeLock } from './lock';
 import { APPLICATION_ID } from './migrations';
-import { checkContent, checkLog, refuseDamagedLog } from './soundness';
+import { checkContent, checkLog, checkPages } from './soundness';
 import { damaged, explain, messageOf, StoreError } from './store-error';
-import { contentOf, parseLog } from './write-ahead-log';
 
 const OWNER_ONLY = 0o600;
 const MEMORY = ':memory:';
@@ -94,14 +94,14 @@ export function openLocked(file: string, migrations: readonly string[]): Databas
   });
   const watch = new FileWatch(file, () => {
     connection.exec('PRAGMA shrink_memory');
-    refuseDamagedLog(file, parseLog(contentOf(`${file}-wal`)));
+    checkLog(file);
     checkContent(connection, file);
   });
   const close = (tidy: boolean): void => {
     try {
       if (tidy) {
         watch.check();
-        connection.exec('DETACH keeper; PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(TRUNCATE)');
+        emptyLog(connection, file);
       }
     } catch {
       // Everything is safe in the log, which the next start reads.
@@ -111,11 +111,20 @@ export function openLocked(file: string, migrations: readonly string[]): Databas
   return { connection, close, write: (work) => watch.around(() => connection.transaction(() => work(connection))) };
 }
 
+function emptyLog(connection: Connection, file: string): void {
+  connection.exec('DETACH keeper; PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(FULL)');
+  // After a power cut, an index that still lists frames beside an empty log would pass for damage.
+  const index = keptDescriptor(`${file}-shm`);
+  if (index !== undefined && process.platform !== 'win32') fsyncSync(index);
+  connection.exec('PRAGMA wal_checkpoint(TRUNCATE)');
+}
+
 /** A database appears whole or not at all, so an empty or half-made file is always damage. */
 function create(file: string, migrations: readonly string[]): void {
   if ((statSync(`${file}-wal`, { throwIfNoEntry: false })?.size ?? 0) > 0) {
     throw damaged(file, 'it is missing, but its -wal file is there');
   }
+  rmSync(`${file}-shm`, { force: true });
   writeWhole(file, (draft) => {
     const connection = new Connection(draft);
     closingOnError(connection, () => {
@@ -135,7 +144,7 @@ function inspect(file: string, latest: number, thorough: boolean): { connection:
     return closingOnError(connection, () => {
       const version = Number(connection.value('PRAGMA user_version'));
       refuseStranger(file, connection.value('PRAGMA application_id'), version, latest);
-      if (thorough) checkContent(connection, file);
+      if (thorough) (version === latest ? checkContent : checkPages)(connection, file);
       return { connection, version };
     });
   };

@@ -1,4 +1,5 @@
 import type { Direction } from '../site/limit';
+import { columns } from './connection';
 import type { Connection } from './connection';
 import { csvText, localTimeIn } from './sessions-csv';
 import type { CsvOptions } from './sessions-csv';
@@ -58,8 +59,10 @@ export interface LimitLogStore {
   listLimits(filter: LimitFilter, page: Page): LimitRecord[];
 }
 
-export const LIST_LIMITS = `SELECT * FROM limit_log WHERE end_ms >= ? AND start_ms < ? AND source = coalesce(?, source)
-  ORDER BY start_ms, position LIMIT ? OFFSET ?`;
+export const LIMIT_COLUMNS = ['key', 'source', 'start_ms', 'end_ms', 'facts'];
+export const LIST_LIMITS = `SELECT ${columns(...LIMIT_COLUMNS)} FROM limit_log
+  WHERE end_ms >= ? AND start_ms < ? AND source = coalesce(?, source)
+  ORDER BY limit_log.start_ms, position LIMIT ? OFFSET ?`;
 
 export function saveLimits(connection: Connection, records: readonly LimitRecord[]): void {
   for (const { key, start, end, facts } of records) {

@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Subscription } from 'rxjs';
+import type { Logger } from '../../spine';
 import type { Clock } from '../site/clock';
 import type { SitePort } from '../site/port';
 import type { SiteSettings } from '../site/settings';
 import type { LimitStatus, SiteStatus } from '../site/status';
+import { isDiskFault } from '../site/stored-state';
 import type { LimitLogStore, LimitRecord, ListedLimit } from './limit-log';
 
 /** After a change, the devices get their setpoints before the log takes any time. */
@@ -87,7 +89,7 @@ export class LimitRecorder {
     private readonly site: SitePort,
     private readonly store: LimitLogStore,
     private readonly clock: Clock,
-    private readonly onProblem: (problem: string | undefined) => void,
+    private readonly log: Logger,
   ) {
     this.subscription = site.events$.subscribe(({ type }) => {
       if (type === 'limitSet' || type === 'limitCleared') this.noteChange();
@@ -177,9 +179,10 @@ export class LimitRecorder {
       this.store.saveLimits(records);
       this.ended = [];
       this.hasChanged = false;
-      this.onProblem(undefined);
     } catch (error) {
-      this.onProblem(`The log of limits cannot be stored. ${error instanceof Error ? error.message : ''}`);
+      // The records wait here for the next attempt.
+      this.hasChanged = true;
+      if (!isDiskFault(error)) this.log.error({ err: error }, 'The log of limits cannot be stored');
     }
   }
 }

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { ReadingRecord, SessionProgress, SessionRecord } from '../site/ledger/records';
+import { columns } from './connection';
 import type { Parameter } from './connection';
 
 const cost = z
@@ -37,6 +38,10 @@ const deviceWatts = z.array(z.tuple([z.string(), z.int()]));
 
 export const SESSION_COLUMNS = sessionRow.keyof().options;
 const CHANGING_COLUMNS = SESSION_COLUMNS.filter((column) => column !== 'id');
+
+export const SESSIONS = `SELECT ${columns(...SESSION_COLUMNS, 'manager_summary')} FROM sessions`;
+export const READING_COLUMNS = readingRow.keyof().options;
+export const READINGS = `SELECT ${columns(...READING_COLUMNS)} FROM readings`;
 
 export const SAVE_SESSION = `INSERT INTO sessions (${SESSION_COLUMNS.join()}) VALUES (${SESSION_COLUMNS.map(() => '?').join()})
   ON CONFLICT (id) DO UPDATE SET ${CHANGING_COLUMNS.map((column) => `${column} = excluded.${column}`).join()}`;

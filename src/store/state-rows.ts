@@ -1,9 +1,12 @@
 import { createHash } from 'node:crypto';
+import { columns } from './connection';
 import type { Connection } from './connection';
 import { damaged, messageOf, StoreError } from './store-error';
 
 const MAX_STATE_BYTES = 1024 * 1024;
 const STATE_KEY = /^[^\0]{1,256}$/;
+
+export const STATES = `SELECT ${columns('key', 'value', 'digest')} FROM state`;
 
 /** JSON by key, or undefined for a state that is deleted. */
 export type StateChanges = ReadonlyMap<string, string | undefined>;

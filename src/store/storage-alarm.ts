@@ -11,7 +11,7 @@ export function storageAlarm({ code, message }: StoreError, hasLoss: boolean, si
   const loss = 'Stored limits may not all have been read: whoever set them must set them again.';
   return {
     code: isDamaged ? 'storage-damaged' : code === 'store-full' ? 'storage-full' : 'storage-unwritable',
-    text: [message, meanwhile, ...(hasLoss ? [loss] : [])].join(' '),
+    text: [message, ...(hasLoss ? [loss] : []), meanwhile].join(' '),
     since,
   };
 }

@@ -13,8 +13,17 @@ import { LIST_LIMITS, saveLimits, toLimitRecord } from './limit-log';
 import type { LimitFilter, LimitLogStore, LimitRecord, Page } from './limit-log';
 import { ATTACH_MANAGER_SUMMARY, managerSummaryIn, type ManagerSummary } from './manager-summary';
 import { MIGRATIONS } from './migrations';
-import { readingParameters, SAVE_READING, SAVE_SESSION, sessionParameters, toReading, toSession } from './rows';
-import { checkedKey, misshapen, saveStates, stateIn, toJson, type StateChanges } from './state-rows';
+import {
+  readingParameters,
+  READINGS,
+  SESSIONS,
+  SAVE_READING,
+  SAVE_SESSION,
+  sessionParameters,
+  toReading,
+  toSession,
+} from './rows';
+import { checkedKey, misshapen, saveStates, stateIn, STATES, toJson, type StateChanges } from './state-rows';
 import { damaged, explain, StoreError } from './store-error';
 
 export { StoreError, type StoreErrorCode } from './store-error';
@@ -80,7 +89,7 @@ export class SqliteStore implements Store {
   loadSessions(): SessionRecord[] {
     return this.select(
       toSession,
-      `SELECT * FROM sessions
+      `${SESSIONS}
        WHERE end_ms IS NULL OR position IN (SELECT max(position) FROM sessions GROUP BY charger) ORDER BY position`,
     );
   }
@@ -102,7 +111,7 @@ export class SqliteStore implements Store {
 
   getState(key: string, isSound?: StateCheck): unknown {
     const parse = (row: Record<string, unknown>): unknown => JSON.parse(stateIn(row)?.json ?? '');
-    const [value] = this.select(parse, 'SELECT * FROM state WHERE key = ?', checkedKey(key));
+    const [value] = this.select(parse, `${STATES} WHERE key = ?`, checkedKey(key));
     if (value === undefined || !isSound || isSound(value)) return value;
     this.damage = misshapen(this.file, key);
     throw this.damage;
@@ -118,7 +127,7 @@ export class SqliteStore implements Store {
 
   /** JSON by key. */
   allStates(): Map<string, string> {
-    return new Map(this.select(({ key, value }) => [String(key), String(value)] as const, 'SELECT * FROM state'));
+    return new Map(this.select(({ key, value }) => [String(key), String(value)] as const, STATES));
   }
 
   /** All or none. */
@@ -133,8 +142,8 @@ export class SqliteStore implements Store {
   listSessions({ from = -Infinity, to = Infinity, charger }: SessionFilter = {}, page?: Page): ListedSession[] {
     return this.select(
       (row) => ({ ...listed(toSession(row)), ...managerSummaryIn(row) }),
-      `SELECT * FROM sessions WHERE start_ms >= ? AND start_ms < ? AND charger = coalesce(?, charger)
-       ORDER BY start_ms, position LIMIT ? OFFSET ?`,
+      `${SESSIONS} WHERE start_ms >= ? AND start_ms < ? AND charger = coalesce(?, charger)
+       ORDER BY sessions.start_ms, position LIMIT ? OFFSET ?`,
       ...checkedTimes(from, to),
       charger ?? null,
       page?.count ?? -1,
@@ -151,7 +160,7 @@ export class SqliteStore implements Store {
   }
 
   readings(from: number, to: number): ReadingRecord[] {
-    const sql = 'SELECT * FROM readings WHERE start_ms >= ? AND start_ms < ? ORDER BY start_ms';
+    const sql = `${READINGS} WHERE start_ms >= ? AND start_ms < ? ORDER BY readings.start_ms`;
     return this.select(toReading, sql, ...checkedTimes(from, to));
   }
 

@@ -1,5 +1,6 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync, readSync } from 'node:fs';
 import { endianness } from 'node:os';
+import { keptDescriptor } from './kept-descriptor';
 
 // The formats are those of https://sqlite.org/fileformat2.html and https://sqlite.org/walformat.html.
 export const PAGE_BYTES = 4096;
@@ -8,6 +9,7 @@ const FRAME_HEAD_BYTES = 24;
 const FRAME_BYTES = FRAME_HEAD_BYTES + PAGE_BYTES;
 const BIG_ENDIAN_MAGIC = 0x377f0683;
 const INDEX_HEADER_BYTES = 48;
+const MOVED_FRAMES_AT = 96;
 
 type Checksum = readonly [number, number];
 
@@ -29,16 +31,23 @@ export interface WriteAheadLog {
 
 /**
  * SQLite takes a bad frame for the end of the log, drops what follows without a word, and writes over it. This tells
- * that from the one unfinished transaction that a power cut leaves. Not for a process that has the database open,
- * since reading the -shm file would drop its locks.
+ * that from the one unfinished transaction that a power cut leaves.
  */
 export function readLog(file: string): WriteAheadLog {
   // The index first: a writer extends the log before it.
-  const index = contentOf(`${file}-shm`);
-  return parseLog(contentOf(`${file}-wal`), index);
+  const index = indexHeadOf(file);
+  const log = contentOf(`${file}-wal`);
+  if (log.length > 0 || !existsSync(`${file}-wal`)) return parseLog(log, index);
+  const isEmptied = indexedFrames(index) > numberIn(index, MOVED_FRAMES_AT);
+  return { pages: new Map(), damage: isEmptied ? 'has been emptied' : undefined };
 }
 
-export function parseLog(log: Buffer, index: Buffer = Buffer.alloc(0)): WriteAheadLog {
+function indexHeadOf(file: string): Buffer {
+  const [descriptor, head] = [keptDescriptor(`${file}-shm`), Buffer.alloc(MOVED_FRAMES_AT + 4)];
+  return head.subarray(0, descriptor === undefined ? 0 : readSync(descriptor, head, 0, head.length, 0));
+}
+
+function parseLog(log: Buffer, index: Buffer): WriteAheadLog {
   if (log.length < HEADER_BYTES) return { pages: new Map(), damage: log.length > 0 ? 'is cut short' : undefined };
   const isBigEndian = log.readUInt32BE(0) === BIG_ENDIAN_MAGIC;
   const hasHeader = isStoredAt(log, 24, checksum(log.subarray(0, 24), [0, 0], isBigEndian));
@@ -52,7 +61,8 @@ export function parseLog(log: Buffer, index: Buffer = Buffer.alloc(0)): WriteAhe
 
   let damage: string | undefined;
   if (!hasHeader) damage = 'has a bad header';
-  else if (goesOn || committedFrames(index, salt) > sound) damage = `cannot be read from frame ${sound + 1} on`;
+  else if (goesOn || (index.subarray(32, 40).equals(salt) && indexedFrames(index) > sound))
+    damage = `cannot be read from frame ${sound + 1} on`;
   const readable = damage === undefined ? frames.slice(0, sound) : frames;
   const committed = readable.slice(0, readable.findLastIndex(commits) + 1);
   return { pages: new Map(committed.filter(counts).map(({ page, content }) => [page, content])), damage };
@@ -78,11 +88,14 @@ function framesOf(log: Buffer, salt: Buffer, isBigEndian: boolean): Frame[] {
 }
 
 /** How many frames the index knows to have reached the disk. After a power cut it may know of fewer, never of more. */
-function committedFrames(index: Buffer, salt: Buffer): number {
-  const header = index.subarray(0, INDEX_HEADER_BYTES);
+function indexedFrames(index: Buffer): number {
   const copy = index.subarray(INDEX_HEADER_BYTES, 2 * INDEX_HEADER_BYTES);
-  if (copy.length < INDEX_HEADER_BYTES || !header.equals(copy) || !header.subarray(32, 40).equals(salt)) return 0;
-  return endianness() === 'BE' ? header.readUInt32BE(16) : header.readUInt32LE(16);
+  return index.subarray(0, INDEX_HEADER_BYTES).equals(copy) ? numberIn(index, 16) : 0;
+}
+
+function numberIn(index: Buffer, at: number): number {
+  if (index.length < at + 4) return 0;
+  return endianness() === 'BE' ? index.readUInt32BE(at) : index.readUInt32LE(at);
 }
 
 function checksum(bytes: Buffer, [first, second]: Checksum, isBigEndian: boolean): Checksum {
@@ -99,7 +112,7 @@ function isStoredAt(bytes: Buffer, at: number, [first, second]: Checksum): boole
 }
 
 /** Empty if there is no such file. */
-export function contentOf(file: string): Buffer {
+function contentOf(file: string): Buffer {
   try {
     return readFileSync(file);
   } catch (error) {

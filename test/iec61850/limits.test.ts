@@ -1,3 +1,4 @@
+import { StoreError } from '../../src/store/store';
 import { load } from '../site/rig';
 import { data } from './client';
 import { HOUR, MINUTE, SECOND, charger, useStations } from './station';
@@ -8,7 +9,7 @@ const POWER = 'DESE1.SP.ChaPwrLim.setMag.f';
 const CURRENT = 'DEAO1.SP.ChaAMax.setVal';
 
 function failToStore(): never {
-  throw new Error('The disk is full.');
+  throw new StoreError('store-full', 'The disk is full.');
 }
 
 describe('ChaPwrLim and ChaAMax', () => {
@@ -165,7 +166,7 @@ describe('ZCAB', () => {
     station.clock.advance(MINUTE);
     const putState = jest.spyOn(station.store, 'putState').mockImplementation(failToStore);
     station.configure({ cables });
-    expect([station.amperes(), station.problem]).toEqual([20, expect.stringContaining('The disk is full.')]);
+    expect(station.amperes()).toBe(20);
     putState.mockRestore();
     station.clock.advance(10 * SECOND);
     expect(station.store.getState('iec61850-numbers')).toMatchObject({ cables: ['feeder'] });

@@ -39,7 +39,6 @@ export class Station {
   readonly commands: SiteCommand[] = [];
   readonly logged: string[] = [];
   readonly errors: unknown[] = [];
-  problem: string | undefined;
   site!: SiteModel;
   adapter!: Iec61850Adapter;
 
@@ -116,8 +115,7 @@ export class Station {
     });
     const note = (_: object, message: string) => void this.logged.push(message);
     const log = { debug: note, info: note, warn: note, error: (fields: object) => void this.errors.push(fields) };
-    const onProblem = (problem: string | undefined) => void (this.problem = problem);
-    this.adapter = new Iec61850Adapter({ site, store, clock, log, settings: this.settings, onProblem });
+    this.adapter = new Iec61850Adapter({ site, store, clock, log, settings: this.settings });
   }
 }
 

@@ -61,9 +61,12 @@ async function checkConfiguration(dataDir: string): Promise<{ config?: Config; f
 async function checkNode(dataDir: string): Promise<{ isRunning: boolean; findings: Finding[] }> {
   const { ok, warning, failed } = verdictsOf('node');
   try {
-    const { problems } = await ask(dataDir, 'status');
+    const { problems, alarms } = await ask(dataDir, 'status');
     const reported = problems.map((problem) => warning('node-problem', 'The node reports a problem.', problem));
-    return { isRunning: true, findings: [ok('node-running', 'The node is running.'), ...reported] };
+    const unstored = alarms
+      .filter(({ code }) => code.startsWith('storage-'))
+      .map(({ code, text }) => failed(code, 'The node cannot store.', text));
+    return { isRunning: true, findings: [ok('node-running', 'The node is running.'), ...unstored, ...reported] };
   } catch (error) {
     const { code, message } = asCommandError(error);
     if (code !== NOT_RUNNING)

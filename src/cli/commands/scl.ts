@@ -9,14 +9,14 @@ import type { Store } from '../../store/store';
 import { listenAddress, loadConfig, toSiteSettings } from '../config';
 import type { Invocation } from '../invocation';
 import { databasePath } from '../node/data-folder';
-import { explained, sectionOf, toModelSettings } from '../node/iec61850';
+import { sectionOf, toModelSettings } from '../node/iec61850';
 
 /** Numbers that are printed are stored, so that the operator's file stays true when chargers are added. */
 function numberingIn(dataDir: string, names: Numbering): Numbering {
   const using = <T>(readOnly: boolean, work: (store: Store) => T): T => {
     const store = openStore(databasePath(dataDir), { readOnly });
     try {
-      return explained(() => work(store));
+      return work(store);
     } finally {
       store.close();
     }

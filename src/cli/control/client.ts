@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import { CommandError } from '../command-error';
 import type { Answer, Calls, Request } from './protocol';
 import { socketPath } from './socket-path';
+import { proveBoth, spareSocketOf } from './spare-socket';
 
 const ANSWER_MS = 30_000;
 export const NOT_RUNNING = 'not-running';
@@ -21,13 +22,23 @@ export function open(path: string): Promise<Socket | undefined> {
   });
 }
 
+/** The same for the socket of a node that could not make keel.sock. */
+export async function openSpare(dataDir: string): Promise<Socket | undefined> {
+  const spare = spareSocketOf(dataDir);
+  const socket = spare && (await open(spare.address));
+  if (!spare || !socket) return undefined;
+  if (await proveBoth(socket, spare.key, 'command')) return socket;
+  socket.destroy();
+  return undefined;
+}
+
 /** Asks the node that runs on a data folder. */
 export async function ask<Call extends keyof Calls>(
   dataDir: string,
   call: Call,
   ...args: Parameters<Calls[Call]>
 ): Promise<ReturnType<Calls[Call]>> {
-  const socket = await open(socketPath(dataDir));
+  const socket = (await open(socketPath(dataDir))) ?? (await openSpare(dataDir));
   if (!socket) {
     throw new CommandError(
       NOT_RUNNING,

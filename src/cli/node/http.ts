@@ -39,7 +39,7 @@ export class HttpAdapter implements RunningAdapter {
     readonly host: AdapterHost,
     public config: Config,
   ) {
-    const { site, store, clock, log, node, note } = host;
+    const { site, store, clock, log, node } = host;
     this.first = config.http;
     this.credentials = new Credentials(store, clock);
     this.server = new WebServer({
@@ -53,7 +53,7 @@ export class HttpAdapter implements RunningAdapter {
       log,
     });
     this.limits = new ManualLimits(site, store, clock, 'api');
-    this.recorder = new LimitRecorder(site, store, clock, (problem) => note('limit-log', problem));
+    this.recorder = new LimitRecorder(site, store, clock, log);
   }
 
   async start(): Promise<void> {

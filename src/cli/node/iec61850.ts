@@ -7,7 +7,6 @@ import type { Iec61850Status } from '../../iec61850/adapter';
 import type { ServerSettings } from '../../iec61850/mms/server';
 import type { JsonModel } from '../../iec61850/model/json';
 import type { Iec61850Settings, ModelSettings } from '../../iec61850/settings';
-import { StateError } from '../../iec61850/state';
 import { CommandError } from '../command-error';
 import { decodeText, durationMs, listenAddress } from '../config';
 import type { Config } from '../config';
@@ -99,14 +98,6 @@ function listenError(error: unknown, { listen }: Section): CommandError {
   return new CommandError(code === 'EADDRINUSE' ? 'port-in-use' : 'iec61850-listen', message);
 }
 
-export function explained<T>(work: () => T): T {
-  try {
-    return work();
-  } catch (error) {
-    throw error instanceof StateError ? new CommandError(error.code, error.message) : error;
-  }
-}
-
 function describe({ port, logicalDevice, clients, schedules }: Iec61850Status): string[] {
   const connected = clients.map(({ address, mayControl }) => (mayControl ? address : `${address} (read-only)`));
   const inUse = schedules.filter(({ state }) => state !== 'Not ready');
@@ -122,8 +113,7 @@ export function createIec61850(
 ): RunningIec61850 {
   let section = sectionOf(config);
   const settings = toSettings(config, readTls(dataDir, section));
-  const onProblem = (problem: string | undefined): void => note('iec61850-store', problem);
-  const adapter = explained(() => new Iec61850Adapter({ site, store, clock, log, settings, onProblem }));
+  const adapter = new Iec61850Adapter({ site, store, clock, log, settings });
   const listen = async (): Promise<void> => {
     await adapter.listen().catch((error: unknown) => {
       throw listenError(error, section);
@@ -152,7 +142,7 @@ export function createIec61850(
     describe: () => describe(adapter.status()),
     stop: async () => {
       await adapter.stop();
-      for (const topic of ['iec61850', 'iec61850-store']) note(topic, undefined);
+      note('iec61850', undefined);
     },
   };
 }

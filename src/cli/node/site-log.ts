@@ -1,6 +1,7 @@
 import type { Logger } from '../../../spine';
 import type { SiteCommand } from '../../site/events';
 import type { Site } from '../../site/site';
+import type { AlarmChange } from '../../site/status';
 
 /** Logs every setpoint with its reason (rule 9), and every alarm. */
 export function logSite(site: Site, log: Logger): void {
@@ -22,8 +23,10 @@ export function logSite(site: Site, log: Logger): void {
   site.commands$.subscribe((command) => {
     if (unlogged.push(command) === 1) setImmediate(flush);
   });
-  site.alarms$.subscribe(({ state, alarm: { code, device, text } }) => {
-    if (state === 'raised') log.warn({ alarm: code, device }, text);
-    else log.info({ alarm: code, device }, 'Alarm cleared');
-  });
+  site.alarms$.subscribe((change) => logAlarm(change, log));
+}
+
+export function logAlarm({ state, alarm: { code, device, text } }: AlarmChange, log: Logger): void {
+  if (state === 'raised') log.warn({ alarm: code, device }, text);
+  else log.info({ alarm: code, device }, 'Alarm cleared');
 }

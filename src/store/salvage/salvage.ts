@@ -1,13 +1,14 @@
-import { closeSync, existsSync, fstatSync, openSync, readSync } from 'node:fs';
+import { fstatSync, readSync } from 'node:fs';
 import { refuseStranger } from '../database-file';
-import { toLimitRecord } from '../limit-log';
+import { keptDescriptor } from '../kept-descriptor';
+import { LIMIT_COLUMNS, toLimitRecord } from '../limit-log';
 import type { LimitRecord } from '../limit-log';
 import { MIGRATIONS } from '../migrations';
-import { SESSION_COLUMNS, toReading, toSession } from '../rows';
+import { READING_COLUMNS, SESSION_COLUMNS, toReading, toSession } from '../rows';
 import type { ReadingRecord, SessionRecord } from '../../site/ledger/records';
 import { stateIn } from '../state-rows';
 import { StoreError } from '../store-error';
-import { contentOf, PAGE_BYTES, parseLog, readLog } from '../write-ahead-log';
+import { PAGE_BYTES, readLog } from '../write-ahead-log';
 import { TreeReader } from './tree-reader';
 import type { Row } from './tree-reader';
 
@@ -31,14 +32,13 @@ const NOTHING: Salvage = { states: new Map(), hasAllStates: false, sessions: [],
 
 /**
  * All that can be read of a database, which is opened for reading only and not through SQLite. Throws only for one
- * that is too new or another program's. `isOpen`: this process has a connection to it.
+ * that is too new or another program's. `isOpen`: that has been checked already.
  */
 export function salvage(file: string, { isOpen, isDamaged }: { isOpen: boolean; isDamaged: boolean }): Salvage {
-  let descriptor: number | undefined;
   try {
-    const log = isOpen ? parseLog(contentOf(`${file}-wal`)) : readLog(file);
-    if (!existsSync(file) && log.pages.size === 0) return { ...NOTHING, hasAllStates: log.damage === undefined };
-    descriptor = existsSync(file) ? openSync(file, 'r') : undefined;
+    const log = readLog(file);
+    const descriptor = keptDescriptor(file);
+    if (descriptor === undefined && log.pages.size === 0) return { ...NOTHING, hasAllStates: log.damage === undefined };
     const filePages = descriptor === undefined ? 0 : Math.ceil(fstatSync(descriptor).size / PAGE_BYTES);
     const pageAt = (number: number): Buffer => {
       const logged = log.pages.get(number);
@@ -54,8 +54,6 @@ export function salvage(file: string, { isOpen, isDamaged }: { isOpen: boolean; 
   } catch (error) {
     if (error instanceof StoreError) throw error;
     return NOTHING;
-  } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
   }
 }
 
@@ -100,7 +98,7 @@ function readTables(reader: TreeReader, loosePages: Iterable<number>): Salvage {
     states,
     hasAllStates: !hasFaults && states.size === inTree,
     sessions: newest('sessions', SESSION_COLUMNS, toSession),
-    readings: newest('readings', ['start_ms', 'grid_watts', 'devices'], toReading),
-    limits: newest('limit_log', ['key', 'source', 'start_ms', 'end_ms', 'facts'], toLimitRecord),
+    readings: newest('readings', READING_COLUMNS, toReading),
+    limits: newest('limit_log', LIMIT_COLUMNS, toLimitRecord),
   };
 }

@@ -61,14 +61,12 @@ export const PROBLEMS = {
   'http-tls': 'Das Zertifikat dieser Seite lässt sich nicht lesen. Das bisherige bleibt in Gebrauch.',
   prices: 'Die Preisdatei lässt sich nicht lesen. Es gelten die letzten Preise oder der Ersatzpreis.',
   pairing: 'Eine Steuerbox ließ sich nicht eintragen.',
-  'limit-log': 'Das Protokoll der Begrenzungen lässt sich nicht speichern. Prüfen Sie den Datenträger.',
   'ocpp-id': 'Das CSMS erfährt von keiner Begrenzung, da Keel dort keine Kennung hat. Tragen Sie eine ein.',
   'ocpp-station': 'Ein Ladepunkt hat ein Problem mit dem CSMS.',
   mqtt: 'Mit MQTT gibt es ein Problem. Die Steuerung läuft weiter.',
   trace: 'Der Datenverkehr lässt sich nicht aufzeichnen.',
   csms: 'Keel ist nicht mit dem CSMS verbunden.',
   iec61850: 'Der IEC-61850-Server läuft nicht.',
-  'iec61850-store': 'Die Fahrpläne des Netzbetreibers lassen sich nicht speichern.',
 };
 
 /** Of a refused request, by code. */
@@ -104,7 +102,7 @@ export const FAULTS = {
 
 /** Codes whose English text says more than can be said without it. */
 export const WITH_DETAILS = [
-  ...['setpoint-failed', 'limit-failed', 'summary-failed', 'http-tls', 'prices', 'pairing', 'limit-log'],
-  ...['ocpp-station', 'csms', 'iec61850', 'iec61850-store', 'bad-request', 'config-invalid', 'limit-invalid'],
+  ...['setpoint-failed', 'limit-failed', 'summary-failed', 'http-tls', 'prices', 'pairing'],
+  ...['ocpp-station', 'csms', 'iec61850', 'bad-request', 'config-invalid', 'limit-invalid'],
   ...['mqtt', 'trace', 'not-applied', 'not-stored', ...Object.keys(FAULTS)],
 ];

@@ -5,6 +5,8 @@ import { GERMAN_WORDS } from './german-words';
 import { lookUp } from './language';
 import type { Language, Worded } from './language';
 
+const HELD = 'Die Steuerung läuft weiter; Änderungen werden gespeichert, sobald das wieder geht.';
+
 /** Each is a feminine noun, so that it fits behind "die" and "der". */
 function nameOf(bound: Bound | undefined, format: Format): string {
   if (!bound) return 'Begrenzung';
@@ -81,8 +83,12 @@ function alarm({ code, text, device, bound, missingWh = 0 }: Alarm, format: Form
       'Der Zähler sendet keine Werte. Die übrige Last wird angenommen und kein Solarüberschuss genutzt. Prüfen Sie seine Verbindung.',
     'target-unreachable': `${who} wird das Ziel um etwa ${format.energy(missingWh)} verfehlen. Das Auto ist voll, oder es fehlt an Zeit oder Leistung.`,
     'planning-failed': 'Die Ladeplanung ist fehlgeschlagen.',
+    'storage-full': `Der Datenträger ist voll. Schaffen Sie Platz. ${HELD}`,
+    'storage-unwritable': `Die Datenbank lässt sich nicht beschreiben. Prüfen Sie den Datenträger und die Rechte. ${HELD}`,
+    'storage-damaged':
+      'Die Datenbank ist beschädigt. Die Steuerung läuft weiter, speichert aber nichts. Gespeicherte Begrenzungen können fehlen und sind dann neu zu setzen. Halten Sie Keel an und spielen Sie eine Sicherung ein.',
   };
-  return translated(lookUp(texts, code), text, code === 'planning-failed');
+  return translated(lookUp(texts, code), text, code === 'planning-failed' || code.startsWith('storage-'));
 }
 
 function failure({ code, message, faults: [fault] = [] }: Failure): Worded {

@@ -2,6 +2,7 @@ import { copyFileSync, existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, join, relative, resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Connection } from '../../../store/connection';
+import { checkLog } from '../../../store/soundness';
 import { explain } from '../../../store/store-error';
 import { CommandError } from '../../command-error';
 import { ConfigError, loadConfig } from '../../config';
@@ -65,6 +66,7 @@ export function copyDatabase(dataDir: string, scratch: string): { source: Source
   const [file, path] = [databasePath(dataDir), join(scratch, DATABASE)];
   if (!existsSync(file)) return undefined;
   try {
+    checkLog(file);
     const version = reading(file, (connection) => {
       connection.exec(`VACUUM INTO '${path.replaceAll("'", "''")}'`);
       return Number(connection.value('PRAGMA user_version'));

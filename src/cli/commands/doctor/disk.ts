@@ -3,7 +3,8 @@ import { existsSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { openDatabase } from '../../../store/database-file';
 import { MIGRATIONS } from '../../../store/migrations';
-import { damaged, explain } from '../../../store/store-error';
+import { checkContent } from '../../../store/soundness';
+import { explain } from '../../../store/store-error';
 import { asCommandError } from '../../command-error';
 import { databasePath, identityIn, identityPath } from '../../node/data-folder';
 import { codeOf, verdictsOf } from './finding';
@@ -63,8 +64,7 @@ function checkDatabase(file: string): Finding {
   try {
     const database = openDatabase(file, true, MIGRATIONS);
     try {
-      const verdict = database.connection.value('PRAGMA quick_check(1)');
-      if (verdict !== 'ok') throw damaged(file, String(verdict));
+      checkContent(database.connection, file);
     } finally {
       database.close(false);
     }
