@@ -13,7 +13,10 @@ export function createLog({ json, out, unread = () => 0 }: Invocation, level: st
   const show = (entry: string): void => out(json ? entry : plain(entry));
   const write = (entry: string): void => {
     // Once it is full it has to empty, or a slow reader would get a notice between any two entries.
-    if (unread() > (dropped > 0 ? 0 : MAX_UNREAD)) return void dropped++;
+    if (unread() > (dropped > 0 ? 0 : MAX_UNREAD)) {
+      dropped++;
+      return;
+    }
     if (dropped > 0) show(noticeOf(dropped));
     dropped = 0;
     show(entry);
