@@ -12,6 +12,8 @@ module.exports = {
   // A guard against hangs only: no test passes or fails on speed.
   testTimeout: 120_000,
   maxWorkers: '100%',
+  // The network faults wait on real timers, all at once.
+  maxConcurrency: 10,
   projects: [
     {
       ...shared,
