@@ -195,7 +195,7 @@ test('keel token and keel password work before the node starts and while it runs
     const cookie = cookieOf(await api('POST /setup', { code: early, password: PASSWORD }));
     const link = async () => codeOf((await keelJson(rig.dataDir, 'password')).link);
     const old = await link();
-    rig.clock.setWallTime(rig.clock.now() + 24 * HOUR);
+    rig.clock.advance(24 * HOUR);
     expect(refusal(await api('POST /setup', { code: old, password: 'a new password' }))).toBe('401 link-invalid');
     expect((await api('POST /setup', { code: await link(), password: 'a new password' })).status).toBe(204);
     expect((await api('GET /site', undefined, cookie)).status).toBe(401);

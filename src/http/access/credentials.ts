@@ -44,10 +44,12 @@ export class Credentials {
   private stored: Stored;
   /** It does not age, since a new board's clock is often set just after the first start. */
   private firstLink: string | undefined;
+  /** The elapsed time at which this run made an entry, which no setting of the clock changes. */
+  private readonly madeAt = new WeakMap<Expiring, number>();
 
   constructor(
     private readonly store: StateStore,
-    private readonly clock: Pick<Clock, 'now'>,
+    private readonly clock: Pick<Clock, 'now' | 'elapsed'>,
   ) {
     this.stored = (store.getState(STATE_KEY, isStored) as Stored | undefined) ?? { logins: [], tokens: [] };
   }
@@ -125,11 +127,18 @@ export class Credentials {
   }
 
   private expiring(secret: string): Expiring {
-    return { digest: digestOf(secret), createdAt: this.clock.now() };
+    const entry = { digest: digestOf(secret), createdAt: this.clock.now() };
+    this.madeAt.set(entry, this.clock.elapsed());
+    return entry;
   }
 
   private holds(entry: Expiring | undefined, digest: string, lifeMs: number): boolean {
-    return entry?.digest === digest && this.clock.now() - entry.createdAt < lifeMs;
+    if (entry?.digest !== digest) return false;
+    const madeAt = this.madeAt.get(entry);
+    // A clock that is far behind, as in 1970, must not revive what has lapsed.
+    return (
+      (madeAt === undefined ? Math.abs(this.clock.now() - entry.createdAt) : this.clock.elapsed() - madeAt) < lifeMs
+    );
   }
 
   /** The change holds even if this throws: a failing disk must not keep a revoked token valid. */
