@@ -54,6 +54,7 @@ interface Parts {
   readonly pairingSecret: string | undefined;
   readonly store: Store;
   readonly site: SiteModel;
+  readonly manualLimits: ManualLimits;
   readonly configFile: ConfigFile;
   /** As it was at the start. */
   readonly config: Config;
@@ -101,15 +102,18 @@ export class KeelNode implements NodeControls {
   }
 
   /** A failure leaves nothing running, or the process would neither work nor end. */
-  private static assemble(options: NodeOptions, given: Omit<Parts, 'store' | 'site'>): KeelNode {
+  private static assemble(options: NodeOptions, given: Omit<Parts, 'store' | 'site' | 'manualLimits'>): KeelNode {
     const { dataDir, clock, planner } = options;
     const { config } = given;
     const store = openStore(databasePath(dataDir));
     let site: SiteModel | undefined;
+    let manualLimits: ManualLimits | undefined;
     try {
       site = new SiteModel(toSiteSettings(config), createTariff(toTariffSettings(config)), clock, store, planner);
-      return new KeelNode(options, { ...given, store, site });
+      manualLimits = new ManualLimits(site, store, clock);
+      return new KeelNode(options, { ...given, store, site, manualLimits });
     } catch (error) {
+      manualLimits?.abandon();
       site?.control.stop();
       site?.ledger.stop();
       store.close();
@@ -132,7 +136,7 @@ export class KeelNode implements NodeControls {
     this.config = config;
     this.configFile = parts.configFile;
     this.site = site;
-    this.manualLimits = new ManualLimits(site, store, clock);
+    this.manualLimits = parts.manualLimits;
     const storage: PairingStorage = {
       load: () => store.getState('pairing-service') as string | undefined,
       save: (text) => store.putState('pairing-service', text),

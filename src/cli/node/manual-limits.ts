@@ -1,9 +1,12 @@
+import { deepEqual } from '../../../spine/data/filters';
 import type { Clock } from '../../site/clock';
-import { EARLIEST_REAL_TIME } from '../../site/ledger/ledger-time';
 import type { Direction, Limit, LimitStep } from '../../site/limit';
 import type { SitePort, StateStore } from '../../site/port';
 import { WriteGate } from '../../site/write-gate';
 import { CommandError } from '../command-error';
+import { heldAgainstSetBack, restoredLimits } from './limit-dates';
+import type { StoredLimits } from './limit-dates';
+import { LimitWatch } from './limit-watch';
 
 /** Together they fit into one stored value. */
 const MAX_OWN_LIMITS = 500;
@@ -23,17 +26,13 @@ export interface ManualLimit {
   readonly schedule?: readonly LimitStep[];
 }
 
-interface Stored {
-  readonly storedAt: number;
-  readonly limits: readonly Limit[];
-}
-
 /**
  * The limits that the owner sets through one source: `manual` (the command line), `api` or `mqtt`. They take effect
  * first, and are stored before they are acknowledged. Creating it restores the stored ones.
  */
 export class ManualLimits {
   private readonly gate: WriteGate;
+  private readonly watch: LimitWatch;
   private saving: Promise<void> | undefined;
 
   constructor(
@@ -43,19 +42,16 @@ export class ManualLimits {
     private readonly source = 'manual',
   ) {
     this.gate = new WriteGate(clock);
-    const { storedAt = 0, limits = [] } = (store.getState(stateKeyOf(source)) ?? {}) as Partial<Stored>;
-    // On a board that boots in 1970, a limit that had begun must not seem to lie in the future.
-    const setBack = Math.min(0, clock.now() - storedAt);
-    // Nor may one that was stored before the clock was set seem to have ended decades ago.
-    const moved = storedAt < EARLIEST_REAL_TIME && clock.now() >= EARLIEST_REAL_TIME ? clock.now() - storedAt : setBack;
-    for (const limit of limits) {
-      const shift = ({ start }: LimitStep): number =>
-        limit.timing === 'elapsed' ? start + moved : start <= storedAt && setBack < 0 ? 0 : start;
-      site.handle({
-        type: 'limitSet',
-        limit: { ...limit, steps: limit.steps.map((step) => ({ ...step, start: shift(step) })) },
-      });
-    }
+    this.watch = new LimitWatch(clock, () => this.catchUp());
+    const {
+      storedAt = 0,
+      limits = [],
+      setBackMs,
+    } = (store.getState(stateKeyOf(source)) ?? {}) as Partial<StoredLimits>;
+    for (const limit of restoredLimits({ storedAt, setBackMs, limits }, clock.now()))
+      site.handle({ type: 'limitSet', limit });
+    this.holdAgainstSetBack();
+    this.watch.follow(this.own);
   }
 
   /** Its own prefix keeps a limit from replacing or clearing anyone else's. */
@@ -106,12 +102,31 @@ export class ManualLimits {
 
   /** Stores the limits once more, since the wall clock may have been set since they were. */
   async stop(): Promise<void> {
+    this.watch.stop();
     this.gate.open();
     await (this.own.length > 0 ? this.save() : this.saving);
   }
 
+  /** For a start that has failed: ends its timer, and stores nothing. */
+  abandon(): void {
+    this.watch.stop();
+  }
+
   get own(): Limit[] {
     return this.site.limits().filter(({ source }) => source === this.source);
+  }
+
+  /** Nobody waits for this write. If it fails, the store raises its alarm and the next one tries again. */
+  private catchUp(): void {
+    this.holdAgainstSetBack();
+    this.save().catch(() => undefined);
+  }
+
+  private holdAgainstSetBack(): void {
+    for (const limit of this.own.filter(({ timing }) => timing === 'wall')) {
+      const held = heldAgainstSetBack(limit, this.clock.now());
+      if (!deepEqual(held, limit)) this.site.handle({ type: 'limitSet', limit: held });
+    }
   }
 
   /** Changes that wait together share one write. */
@@ -120,16 +135,17 @@ export class ManualLimits {
       // The reductions reach the sockets first (rule 4).
       await new Promise((resolve) => setImmediate(resolve));
       this.saving = undefined;
-      storeLimits(this.site, this.store, this.clock, this.source);
+      this.watch.follow(this.own);
+      storeLimits(this.site, this.store, this.clock, this.source, this.watch.setBackMs);
     }));
   }
 }
 
 const stateKeyOf = (source: string): string => `${source}-limits`;
 
-export function storeLimits(site: SitePort, store: StateStore, clock: Clock, source: string): void {
+export function storeLimits(site: SitePort, store: StateStore, clock: Clock, source: string, setBackMs = 0): void {
   const limits = site.limits().filter((limit) => limit.source === source);
-  store.putState(stateKeyOf(source), { storedAt: clock.now(), limits } satisfies Stored);
+  store.putState(stateKeyOf(source), { storedAt: clock.now(), setBackMs, limits } satisfies StoredLimits);
 }
 
 /** Writes only if something is stored. */

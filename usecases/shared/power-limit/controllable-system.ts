@@ -53,6 +53,8 @@ export interface PowerAllowance {
 /** A limit for longer than a century is one without an end. */
 const LONGEST_DURATION_MS = 100 * 365 * 86_400_000;
 const MAX_WATTS = 1e9;
+/** More than the two clocks drift apart unnoticed. */
+const JUMP_MS = 1000;
 
 /** The Controllable System of LPC or LPP. */
 export class ControllableSystem {
@@ -69,6 +71,8 @@ export class ControllableSystem {
   private memory: GuardMemory;
   private readonly memoryStore: MemoryStore | undefined;
   private isWriting = false;
+  /** When the guard's limit expires, in elapsed time. */
+  private endsAt: number | undefined;
 
   /** @internal */
   constructor(
@@ -137,7 +141,10 @@ export class ControllableSystem {
     this.allowance$ = this.allowances.pipe(distinctUntilChanged<PowerAllowance>(deepEqual));
     this.setDefaultFailsafe(failsafe);
     this.machine.snapshot$.subscribe({ next: () => this.follow(), complete: () => this.allowances.complete() });
-    guard.beats$.subscribe(() => this.machine.send({ type: 'heartbeat' }));
+    guard.beats$.subscribe(() => {
+      this.machine.send({ type: 'heartbeat' });
+      this.followWallClock();
+    });
     announce(entity, kind.useCase, 'server');
   }
 
@@ -210,6 +217,18 @@ export class ControllableSystem {
     this.store()?.catch(() => undefined);
   }
 
+  /** An end that was worked out before the clock was set forward would seem to be over after a restart. */
+  private followWallClock(): void {
+    const { limit } = this.memory;
+    if (limit?.until === undefined || this.endsAt === undefined) return;
+    const { clock } = this.entity.device;
+    const until = Math.round(clock.now() + this.endsAt - clock.elapsed());
+    if (until < limit.until + JUMP_MS) return;
+    this.memory = { ...this.memory, limit: { ...limit, until } };
+    this.allowances.next(this.currentAllowance());
+    this.store()?.catch(() => undefined);
+  }
+
   private reviewLimit(proposed: LimitEntry, sent: readonly LimitEntry[]): Commit {
     if (!this.takesLimits) throw rejection('A limit counts only within 60 s after a heartbeat.');
     let limit: PowerLimit | undefined;
@@ -224,6 +243,7 @@ export class ControllableSystem {
       const { watts = 0, durationMs } = limit ?? {};
       const until = durationMs === undefined ? undefined : this.entity.device.clock.now() + durationMs;
       if (isActive) this.memory = { ...this.memory, limit: { watts, until } };
+      this.endsAt = durationMs === undefined ? undefined : this.entity.device.clock.elapsed() + durationMs;
       this.isWriting = true;
       try {
         this.machine.send(isActive ? { type: 'activate', durationMs } : { type: 'deactivate' });
