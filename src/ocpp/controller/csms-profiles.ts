@@ -28,6 +28,8 @@ export interface ProfileMemory {
 
 /** Every profile that the CSMS has set for one station, wherever it is. */
 export class CsmsProfiles {
+  private notedTransactions: unknown;
+
   constructor(
     private readonly memory: Stored<ProfileMemory>,
     private readonly connectors: Connectors,
@@ -86,6 +88,7 @@ export class CsmsProfiles {
     const profiles = [...this.all.filter((each) => !replaced.includes(each)), this.bound({ ...profile, isHeld: true })];
     const stale = replaced.filter(({ isHeld }) => !isHeld).map(({ chargingProfile }) => chargingProfile.id);
     this.memory.enact({ ...this.memory.value, profiles, evictions: [...this.evictions, ...stale] }, act);
+    this.noteTime();
   }
 
   /** Notes a profile that is on the station. One that we cannot reckon with only leaves some current unused. */
@@ -95,6 +98,14 @@ export class CsmsProfiles {
     const isUsable = !this.check(profile, version) && others.length < 2 * PROFILE_LIMITS.profiles;
     const profiles = isUsable ? [...others, this.bound({ ...profile, isHeld: false })] : others;
     this.memory.note({ ...this.memory.value, profiles });
+    this.noteTime();
+  }
+
+  /** It may write to the disk, so never before a reduction (rule 4). */
+  noteTime(): void {
+    const { transactions } = this.connectors;
+    this.time.keep(this.all, transactions !== this.notedTransactions);
+    this.notedTransactions = transactions;
   }
 
   promise(evseId: number, chargingProfile: ChargingProfile, isHeld: boolean, notFor: readonly string[]): void {

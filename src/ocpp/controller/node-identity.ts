@@ -1,3 +1,4 @@
+import { toSeconds } from '../profiles';
 import type { InstalledProfile } from '../profiles';
 import { CsmsClient } from '../rpc';
 import type { Call, Handlers, Payload, RpcConnection } from '../rpc';
@@ -81,6 +82,7 @@ export class NodeIdentity {
       : connection.call('Heartbeat', {}));
     this.isCalling = false;
     if (!connection.isOpen) return;
+    if (outcome.kind === 'result') this.group.clock.follow(1000 * toSeconds(textIn(outcome.payload.currentTime) ?? ''));
     if (boots) {
       const interval = outcome.kind === 'result' ? (integerIn(outcome.payload.interval) ?? 0) : 0;
       this.isAccepted = statusOf(outcome) === 'Accepted';

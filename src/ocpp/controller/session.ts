@@ -261,6 +261,7 @@ export class Session {
     const zero = connectors.cars.some(({ activity }) => activity === 'resting') ? meter.still() : undefined;
     if (zero) this.link.reading(zero);
     this.review();
+    this.state.book.noteTime();
   }
 
   private machine(): typeof sessionMachine {

@@ -81,9 +81,8 @@ export class StandIn {
   /** The result. What must be forwarded is on disk by then. Throws an `RpcFault` for what it cannot answer. */
   answer(call: Call): Payload {
     const { action, payload } = call;
-    const { schemas, clock } = this.environment;
-    // The CSMS's time stays the station's while the CSMS is away.
-    const now = this.settings.csms ? this.time.now() : clock.now();
+    const { schemas } = this.environment;
+    const now = this.time.offer();
     const verdict = (): object => this.tokens.verdict(this.version, payload, now);
     if (!schemas.knows(this.version, action)) throw new RpcFault('notImplemented', 'The action is not known.');
     switch (action) {

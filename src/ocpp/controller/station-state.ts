@@ -42,7 +42,7 @@ export class StationState {
     const supply = this.readSupply();
     if (!supply) throw new Error(`The site has no charger named ${settings.name}.`);
     this.lastSupply = supply;
-    this.time = new StationTime(clock);
+    this.time = new StationTime(clock, settings.csms && stored('time', 0));
     this.connectors = new Connectors(stored<ConnectorMemory>('connectors', { count: 1, transactions: [] }), clock);
     this.accounts = new Accounts(this.connectors);
     this.meter = new StationMeter(this.connectors, clock);

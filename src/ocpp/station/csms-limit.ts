@@ -3,6 +3,7 @@ import type { LimitStep } from '../../site/limit';
 import { MAX_LIMIT_STEPS } from '../../site/validate';
 import { amperesOf, layersOf, stepsOf, windowOf } from '../profiles';
 import type { Bound, InstalledProfile, ProfileSet, ProfileState, RunningTransaction } from '../profiles';
+import { Progress } from '../profiles/progress';
 import { CSMS_SOURCE, EVSE_ID } from './context';
 import type { Context } from './context';
 import type { StationRecord } from './journal';
@@ -25,6 +26,7 @@ export class CsmsLimit {
   private readonly id: string;
   private basis: { readonly profiles: ProfileSet; readonly rest: unknown; readonly offset: number } | undefined;
   private rollAt = Infinity;
+  private readonly progress = new Progress();
 
   constructor(private readonly context: Context) {
     this.id = ID_PREFIX + context.settings.identity;
@@ -48,6 +50,8 @@ export class CsmsLimit {
     const transactions = transactionsOf(record);
     const rest = [this.isPausing, transactions, site.settings.voltage, charger().kind, charger().phases.length];
     const now = clock.now();
+    // The record is stored with the time.
+    if (this.progress.hasMoved(profiles, now)) journal.change({});
     const offset = now - clock.elapsed();
     const { basis } = this;
     const isCurrent = basis?.profiles === profiles && Math.abs(basis.offset - offset) < JUMP_MS && now < this.rollAt;

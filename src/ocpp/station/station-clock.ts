@@ -3,36 +3,36 @@ import type { Clock } from '../../site/clock';
 
 /** An answer may have been on its way for this long, so a smaller difference proves nothing. */
 const TOLERANCE_MS = 30_000;
+/** More than the two clocks drift apart unnoticed. */
+const DRIFT_MS = 1000;
 
 /**
  * The time in which the CSMS means its schedules. That is the system's, unless the system's is known to be wrong,
  * as on a board that has started without a clock.
  */
 export class StationClock implements Clock {
-  /** The station's time less elapsed time, while it does not follow the system. */
-  private anchor: { readonly offset: number; readonly isFromCsms: boolean } | undefined;
+  /** The earliest that the time can be, and the CSMS's time once it has told it. Both less elapsed time. */
+  private readonly earliest: number;
+  private csms: number | undefined;
 
-  /** Rule 7: a system clock that is behind `notBefore` must not lift a profile that had begun. */
+  /** Rule 7: a system clock that is behind `notBefore`, or is set back, must not lift a profile that had begun. */
   constructor(
     private readonly system: Clock,
     notBefore: number,
   ) {
-    if (system.now() < notBefore) this.anchor = { offset: notBefore - system.elapsed(), isFromCsms: false };
+    this.earliest = Math.max(notBefore, system.now() - DRIFT_MS) - system.elapsed();
   }
 
   /** How far the station is ahead of the system. */
   get lead(): number {
-    const { anchor, system } = this;
-    if (!anchor) return 0;
-    const lead = Math.round(anchor.offset + system.elapsed() - system.now());
-    if (anchor.isFromCsms ? Math.abs(lead) > TOLERANCE_MS : lead > 0) return lead;
-    this.anchor = undefined;
-    return 0;
+    const offset = this.system.now() - this.system.elapsed();
+    if (this.csms === undefined) return Math.max(0, Math.round(this.earliest - offset));
+    return Math.abs(this.csms - offset) > TOLERANCE_MS ? Math.round(this.csms - offset) : 0;
   }
 
   /** Takes the `currentTime` of an answer. */
   follow(csmsTime: number): void {
-    if (Number.isFinite(csmsTime)) this.anchor = { offset: csmsTime - this.system.elapsed(), isFromCsms: true };
+    if (Number.isFinite(csmsTime)) this.csms = csmsTime - this.system.elapsed();
   }
 
   now(): number {

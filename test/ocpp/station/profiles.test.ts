@@ -160,7 +160,7 @@ describe('SetChargingProfile', () => {
     expect(rig.setpoints).toEqual([7]);
   });
 
-  test('a recurring profile follows a clock that is set a year ahead, and is never lifted meanwhile', async () => {
+  test("a recurring profile keeps the CSMS's time, and without that follows a clock that is set, never lifted", async () => {
     const rig = await charging();
     await rig.set(
       profile(
@@ -175,7 +175,16 @@ describe('SetChargingProfile', () => {
     rig.csms.goDown();
     rig.clock.setWallTime(START + 1000 * (365 * DAY + 7200));
     await rig.run(1);
-    expect(rig.setpoints).toEqual([16, 10, 6]);
+    expect(rig.setpoints).toEqual([16, 10]);
+
+    rig.stop();
+    rig.clock.setWallTime(START + 2000);
+    rig.setpoints = [];
+    await rig.start();
+    await rig.run(5);
+    rig.clock.setWallTime(START + 1000 * (365 * DAY + 7200));
+    await rig.run(1);
+    expect(rig.setpoints).toEqual([10, 6]);
   });
 
   test('profiles with more periods than a limit has steps are rolled forward in time', async () => {
