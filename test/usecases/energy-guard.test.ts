@@ -230,6 +230,7 @@ describe.each([
     ['W', scaled(11, 3), 11_000],
     ['kW', scaled(11), 11_000],
     ['VA', scaled(11, 3), undefined],
+    ['W', scaled(-11, 3), undefined],
   ])('scenario 4: the nominal maximum in %s', async (unit, value, watts) => {
     const { appliance, connect } = setUp();
     const characteristic = {

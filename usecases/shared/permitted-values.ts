@@ -44,5 +44,5 @@ export function characteristicOf(link: Partnership, types: readonly string[], un
     .entries(CHARACTERISTICS)
     .filter(({ characteristicType = '' }) => types.includes(characteristicType))
     .map((entry) => (fromScaled(entry.value) ?? NaN) * (unitFactor(entry.unit, unit) ?? NaN))
-    .find(Number.isFinite);
+    .find((value) => Number.isFinite(value) && value >= 0);
 }

@@ -40,6 +40,9 @@ export class ProfileGate {
         return this.remoteStart(call, csms);
       case 'GetChargingProfiles':
         if (station.version === 'ocpp1.6') break;
+        // Our own reports must repeat it.
+        if (!Number.isInteger(call.payload.requestId))
+          return csms.refuse(call, 'type', 'requestId must be an integer.');
         return void this.report(call, csms).catch((error: unknown) => csms.fail(call, error));
       case 'ClearCache':
         state.standIns[station.version].tokens.forget();

@@ -150,3 +150,10 @@ test.each(['abc', 0.5])(
     expect([station.limit(), station.profiles.some(({ purpose }) => purpose === 'Tx')]).toEqual([6, true]);
   },
 );
+
+test('GetChargingProfiles without a requestId is refused, since no report could name it', async () => {
+  const rig = newRig();
+  await rig.charging('ocpp2.0.1');
+  const [type, , code] = await rig.csms.at('a').ask('GetChargingProfiles', { chargingProfile: {} });
+  expect([type, code]).toEqual([4, 'TypeConstraintViolation']);
+});
