@@ -20,7 +20,7 @@ test.each([
   ['prototype', /Pollution: .* polluted/],
   ['method', /Pollution: toString has changed at polluted/],
   ['result', /result has a foreign prototype/],
-  ['lookup', /result is a (function|built-in prototype)/],
+  ['lookup', /result is a built-in (function|prototype)/],
   ['negative', /Unsound limit: watts is -/],
   ['oneSided', /one-sided/],
 ])('the planted fault "%s" is noticed', async (name, report) => {

@@ -43,8 +43,8 @@ export function checkResult(value: unknown, path: string, { finite = true } = {}
 
 function faultIn(value: any, finite: boolean): string | undefined {
   if (typeof value === 'number') return finite && !Number.isFinite(value) ? ` is ${value}` : undefined;
-  if (typeof value === 'function' || (typeof value === 'string' && value.includes('[native code]'))) {
-    return ' is a function, as from a lookup on a prototype';
+  if ((typeof value === 'function' || typeof value === 'string') && String(value).includes('[native code]')) {
+    return ' is a built-in function, as from a lookup on a prototype';
   }
   if (typeof value !== 'object' || value === null || Buffer.isBuffer(value)) return undefined;
   if (PLAIN.has(value)) return ' is a built-in prototype';
