@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Identity } from '../certs';
-import type { FrameRecord, PairingStorage } from '../ship';
+import type { FrameRecord } from '../ship';
 import type { Clock, Logger } from '../spine';
 import { deepEqual } from '../spine/data/filters';
 import { messageOf } from '../spine/message-of';
@@ -27,14 +27,14 @@ import { joinDevices } from './cli/node/node-status';
 import type { NodeStatus } from './cli/node/node-status';
 import { renameInLimits, renamedBetween } from './cli/node/renaming';
 import { logSite } from './cli/node/site-log';
+import { closeStorage, followStorage, pairingStorageIn } from './cli/node/storage';
 import { EebusAdapter } from './eebus/adapter';
 import { TraceSwitch } from './lab/trace';
 import type { Renamed } from './site/settings';
 import type { Planner } from './site/site';
 import { SiteModel } from './site/site-model';
 import { createTariff } from './site/tariff/create-tariff';
-import { openStore } from './store/store';
-import type { Store } from './store/store';
+import { NodeStore } from './store/node-store';
 
 export interface NodeOptions {
   readonly dataDir: string;
@@ -52,7 +52,7 @@ export interface NodeOptions {
 interface Parts {
   readonly identity: Identity;
   readonly pairingSecret: string | undefined;
-  readonly store: Store;
+  readonly store: NodeStore;
   readonly site: SiteModel;
   readonly manualLimits: ManualLimits;
   readonly configFile: ConfigFile;
@@ -105,7 +105,7 @@ export class KeelNode implements NodeControls {
   private static assemble(options: NodeOptions, given: Omit<Parts, 'store' | 'site' | 'manualLimits'>): KeelNode {
     const { dataDir, clock, planner } = options;
     const { config } = given;
-    const store = openStore(databasePath(dataDir));
+    const store = new NodeStore(databasePath(dataDir), clock);
     let site: SiteModel | undefined;
     let manualLimits: ManualLimits | undefined;
     try {
@@ -137,10 +137,7 @@ export class KeelNode implements NodeControls {
     this.configFile = parts.configFile;
     this.site = site;
     this.manualLimits = parts.manualLimits;
-    const storage: PairingStorage = {
-      load: () => store.getState('pairing-service') as string | undefined,
-      save: (text) => store.putState('pairing-service', text),
-    };
+    const storage = pairingStorageIn(store);
     const listen = listenAddress(config.eebus.listen);
     this.device = new EebusDevice({
       ...NODE_DESCRIPTION,
@@ -177,7 +174,7 @@ export class KeelNode implements NodeControls {
     });
     site.commands$.subscribe((command) => this.eebus.execute(command));
     logSite(site.control, log);
-    site.ledger.errors$.subscribe((error) => log.error({ err: error }, 'Charging sessions cannot be stored'));
+    followStorage(store, site, log);
     this.followControlUnits();
   }
 
@@ -185,12 +182,14 @@ export class KeelNode implements NodeControls {
     const { ski, shipId } = this.parts.identity;
     const site = this.site.status();
     const eebus = this.eebus.status();
+    const { alarm } = this.parts.store;
     return {
       ski,
       shipId,
       port: this.port,
       timeZone: this.config.site.timeZone,
       ...site,
+      alarms: [...site.alarms, ...(alarm ? [alarm] : [])],
       guard: eebus.guard,
       devices: joinDevices(site, eebus, this.adapters.devices()),
       unpaired: eebus.unpaired,
@@ -241,8 +240,7 @@ export class KeelNode implements NodeControls {
       const saving = [this.manualLimits.stop(), this.eebus.flushLimits()];
       const results = await Promise.allSettled([...saving, this.device.stop(), ...this.adapters.stop()]);
       this.eebus.stop();
-      this.site.ledger.stop();
-      this.parts.store.close();
+      closeStorage(this.parts.store, this.site, this.options.log);
       await this.trace.configure(undefined);
       for (const result of results) if (result.status === 'rejected') throw result.reason;
     });

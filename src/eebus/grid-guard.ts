@@ -5,6 +5,7 @@ import type { ControllableSystem, ControllableSystemState, GuardMemory, PowerAll
 import { restoreMemory } from '../../usecases/shared/power-limit/guard-memory';
 import { EARLIEST_REAL_TIME } from '../site/ledger/ledger-time';
 import type { Direction } from '../site/limit';
+import { shape } from '../site/stored-state';
 import { WriteGate } from '../site/write-gate';
 import type { Context, EebusSettings, GridSettings } from './context';
 import type { StateStore } from '../site/port';
@@ -23,6 +24,10 @@ interface Stored {
   readonly ski: string;
   readonly memory: GuardMemory;
 }
+
+const isMemory = shape.fields({ limit: shape.optional(shape.fields({})), failsafe: shape.optional(shape.fields({})) });
+const isRestorable = shape.takenBy((memory: GuardMemory) => restoreMemory(memory, 0));
+const isStored = shape.fields({ ski: shape.text, memory: (memory) => isMemory(memory) && isRestorable(memory) });
 
 const DIRECTIONS = ['consume', 'produce'] as const;
 const idOf = (direction: Direction): string => `guard-${direction}`;
@@ -114,25 +119,17 @@ export class GridGuard {
     this.context.log[isAlone ? 'warn' : 'info'](fields, isAlone ? 'The guard is not heard' : 'Grid limit');
   }
 
-  /** What cannot be read must not keep the node from starting: the failsafe limit then applies. */
+  /** Without one that can be read, the failsafe limit applies. */
   private restore(direction: Direction, ski: string): GuardMemory | undefined {
-    try {
-      const stored = this.store.getState(idOf(direction)) as Stored | undefined;
-      if (!stored) return undefined;
-      const { limit, failsafe } = stored.memory;
-      // An end that was worked out before the clock was set says nothing. `init` ends the limit soon enough.
-      const isUndated = limit?.until !== undefined && limit.until < EARLIEST_REAL_TIME;
-      const dated = { limit: isUndated ? { watts: limit.watts } : limit, failsafe };
-      const memory = restoreMemory(dated, this.device.clock.now());
-      // Another guard's failsafe values are not this one's, but its limit holds until this one has spoken.
-      return stored.ski === ski ? memory : { limit: memory.limit };
-    } catch (error) {
-      this.context.log.error(
-        { direction, err: error },
-        "The guard's stored limit is damaged; using the failsafe limit",
-      );
-      return undefined;
-    }
+    const stored = this.store.getState(idOf(direction), isStored) as Stored | undefined;
+    if (!stored) return undefined;
+    const { limit, failsafe } = stored.memory;
+    // An end that was worked out before the clock was set says nothing. `init` ends the limit soon enough.
+    const isUndated = limit?.until !== undefined && limit.until < EARLIEST_REAL_TIME;
+    const dated = { limit: isUndated ? { watts: limit.watts } : limit, failsafe };
+    const memory = restoreMemory(dated, this.device.clock.now());
+    // Another guard's failsafe values are not this one's, but its limit holds until this one has spoken.
+    return stored.ski === ski ? memory : { limit: memory.limit };
   }
 
   /** After this turn of the event loop, in which the reductions reach the sockets (rule 4). */

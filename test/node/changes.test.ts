@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { Heartbeat } from '../../spine';
 import { identityIn } from '../../src/cli/node/data-folder';
 import { KeelNode } from '../../src/node';
-import { openStore } from '../../src/store/store';
 import { collect } from '../support/bench';
 import { keel, keelJson } from '../support/command';
 import { HOUR, MINUTE, useRig } from '../support/site-rig';
@@ -105,17 +104,6 @@ describe('a start that fails leaves no timer to keep the process alive', () => {
     await expect(start()).rejects.toMatchObject({ code: 'own-ski', exitStatus: 2 });
     expect(clock.pendingTimers).toBe(0);
     expect(await keel(dataDir, 'check')).toMatchObject({ status: 2, err: expect.stringContaining('"garage"') });
-  });
-
-  test('with a damaged stored limit', async () => {
-    const rig = current();
-    await rig.writeConfig();
-    const store = openStore(join(rig.dataDir, 'keel.db'));
-    const steps = [{ start: 0, watts: -1 }];
-    store.putState('manual-limits', { limits: [{ id: 'manual', source: 'manual', direction: 'consume', steps }] });
-    store.close();
-    await expect(start()).rejects.toMatchObject({ code: 'limit-invalid' });
-    expect(rig.clock.pendingTimers).toBe(0);
   });
 });
 

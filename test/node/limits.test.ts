@@ -133,16 +133,15 @@ describe('rule 7: a restart lifts no limit', () => {
 
 test('a stored limit that is damaged leaves the failsafe limit, and says so', async () => {
   const rig = current();
-  rig.allowErrors = true;
   rig.config.devices = [{ name: 'box', role: 'guard', ski: '1'.repeat(40) }];
   const store = openStore(`${rig.dataDir}/keel.db`);
   store.putState('guard-consume', { ski: '1'.repeat(40), memory: { limit: { watts: 'many' } } });
   store.close();
   await rig.start();
   expect(rig.node.status().limits).toMatchObject([{ source: 'failsafe', watts: 4200 }]);
-  expect(rig.logged).toContainEqual(
-    expect.objectContaining({ level: 'error', message: expect.stringContaining('damaged') }),
-  );
+  expect(rig.node.status().alarms).toMatchObject([
+    { code: 'storage-damaged', text: expect.stringMatching(/"guard-consume".*set them again/) },
+  ]);
 });
 
 test('rule 8: a paired wallbox can neither bind to the grid limit nor keep the guard from it', async () => {

@@ -2,6 +2,8 @@ import { deepEqual } from '../../../spine/data/filters';
 import type { Clock } from '../../site/clock';
 import type { Direction, Limit, LimitStep } from '../../site/limit';
 import type { SitePort, StateStore } from '../../site/port';
+import { despiteDiskFault, isDiskFault, shape } from '../../site/stored-state';
+import { validateLimit } from '../../site/validate';
 import { WriteGate } from '../../site/write-gate';
 import { CommandError } from '../command-error';
 import { heldAgainstSetBack, restoredLimits } from './limit-dates';
@@ -26,6 +28,14 @@ export interface ManualLimit {
   readonly schedule?: readonly LimitStep[];
 }
 
+const isLimit = shape.fields({ id: shape.text, source: shape.text, steps: shape.list(shape.fields({})) });
+const isValid = shape.takenBy(validateLimit);
+const isStored = shape.fields({
+  storedAt: shape.number,
+  setBackMs: shape.optional(shape.number),
+  limits: shape.list((limit) => isLimit(limit) && isValid(limit)),
+});
+
 /**
  * The limits that the owner sets through one source: `manual` (the command line), `api` or `mqtt`. They take effect
  * first, and are stored before they are acknowledged. Creating it restores the stored ones.
@@ -47,7 +57,7 @@ export class ManualLimits {
       storedAt = 0,
       limits = [],
       setBackMs,
-    } = (store.getState(stateKeyOf(source)) ?? {}) as Partial<StoredLimits>;
+    } = (store.getState(stateKeyOf(source), isStored) ?? {}) as Partial<StoredLimits>;
     for (const limit of restoredLimits({ storedAt, setBackMs, limits }, clock.now()))
       site.handle({ type: 'limitSet', limit });
     this.holdAgainstSetBack();
@@ -104,7 +114,9 @@ export class ManualLimits {
   async stop(): Promise<void> {
     this.watch.stop();
     this.gate.open();
-    await (this.own.length > 0 ? this.save() : this.saving);
+    await (this.own.length > 0 ? this.save() : this.saving)?.catch((error: unknown) => {
+      if (!isDiskFault(error)) throw error;
+    });
   }
 
   /** For a start that has failed: ends its timer, and stores nothing. */
@@ -150,7 +162,7 @@ export function storeLimits(site: SitePort, store: StateStore, clock: Clock, sou
 
 /** Writes only if something is stored. */
 export function forgetLimits(store: StateStore, source: string): void {
-  if (store.getState(stateKeyOf(source)) !== undefined) store.deleteState(stateKeyOf(source));
+  if (store.getState(stateKeyOf(source)) !== undefined) despiteDiskFault(() => store.deleteState(stateKeyOf(source)));
 }
 
 type Course = Pick<Limit, 'steps' | 'timing'>;

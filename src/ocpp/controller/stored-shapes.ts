@@ -23,6 +23,7 @@ const SHAPES: Readonly<Record<string, StateCheck>> = {
     hold: optional(fields({ amperes: amount, forMs: maybeNumber })),
   }),
   'group-profiles': list(isInstalledProfile),
+  'group-time': number,
   ids: fields({ issued: count, pairs: list(tuple(number, number)) }),
   limits: list(
     fields({
