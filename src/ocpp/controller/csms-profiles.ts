@@ -1,4 +1,4 @@
-import { PROFILE_LIMITS, checkProfile, withoutEnded } from '../profiles';
+import { PROFILE_LIMITS, checkBytes, checkProfile, withoutEnded } from '../profiles';
 import type { ChargingProfile, InstalledProfile, ProfileState, RateUnit, Rejection } from '../profiles';
 import type { OcppVersion } from '../rpc';
 import type { Connectors } from './connectors';
@@ -95,7 +95,8 @@ export class CsmsProfiles {
   learn(profile: InstalledProfile, version: OcppVersion): void {
     const replaced = this.replacedBy(profile, version);
     const others = this.all.filter((each) => !replaced.includes(each));
-    const isUsable = !this.check(profile, version) && others.length < 2 * PROFILE_LIMITS.profiles;
+    const hasRoom = others.length < 2 * PROFILE_LIMITS.profiles && !checkBytes([...others, profile]);
+    const isUsable = hasRoom && !this.check(profile, version);
     const profiles = isUsable ? [...others, this.bound({ ...profile, isHeld: false })] : others;
     this.memory.note({ ...this.memory.value, profiles });
     this.noteTime();

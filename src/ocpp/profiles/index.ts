@@ -16,5 +16,5 @@ export type {
   SchedulePeriod,
 } from './types';
 export { floorToTenth, toSeconds, toTimestamp } from './units';
-export { PROFILE_LIMITS, checkProfile } from './validate';
+export { PROFILE_LIMITS, checkBytes, checkProfile } from './validate';
 export type { EvseAbilities, Rejection, StationAbilities } from './validate';

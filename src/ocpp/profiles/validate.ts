@@ -5,6 +5,8 @@ import type { ChargingProfile, ChargingSchedule, InstalledProfile, RateUnit, Sch
 import { toSeconds } from './units';
 
 export const PROFILE_LIMITS = { profiles: 100, stackLevel: 100, periods: 1024, schedules: 3 } as const;
+/** All profiles of a station together, as JSON: some 7000 periods, and well within what the store takes as one value. */
+const MAX_BYTES = 400_000;
 
 /** The `statusInfo` of a refusal. The text names the rule. */
 export interface Rejection {
@@ -56,6 +58,7 @@ export function checkProfile(
     checkForm(candidate, station.evses.length) ??
     checkTransaction(candidate, state) ??
     checkSize(profile, state) ??
+    checkBytes([...state.profiles.filter(({ chargingProfile }) => chargingProfile.id !== profile.id), candidate]) ??
     firstOf(profile.chargingSchedule, ({ chargingRateUnit: unit }) =>
       station.rateUnits.includes(unit)
         ? undefined
@@ -147,6 +150,12 @@ function checkSize(profile: ChargingProfile, { profiles }: ProfileState): Reject
   );
   return others.length >= most.profiles
     ? reject('OutOfMemory', `There are ${most.profiles} profiles already; clear one first.`)
+    : undefined;
+}
+
+export function checkBytes(profiles: readonly InstalledProfile[]): Rejection | undefined {
+  return Buffer.byteLength(JSON.stringify(profiles)) > MAX_BYTES
+    ? reject('OutOfMemory', `The profiles would exceed ${MAX_BYTES} bytes; clear one first.`)
     : undefined;
 }
 

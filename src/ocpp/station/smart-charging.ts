@@ -8,8 +8,6 @@ import { EXTERNAL_IDS } from './external-limits';
 import type { ExternalLimits } from './external-limits';
 import type { Negotiation } from './negotiation';
 
-/** All profiles together, as JSON: room for some 7000 periods. */
-const MAX_PROFILE_BYTES = 400_000;
 const MAX_COMPOSITE = { seconds: 31 * 86_400, periods: 10_000 } as const;
 const PROFILES_PER_REPORT = 10;
 
@@ -78,7 +76,7 @@ export class SmartCharging {
     const transactions = transactionId === undefined ? [] : [{ evseId: EVSE_ID, transactionId }];
     const check = (profiles: ProfileSet): Rejection | undefined =>
       checkProfile(candidate, { evses: [evse], rateUnits: rateUnitsOf(context) }, { profiles, transactions }) ??
-      checkRoom(candidate, profiles);
+      checkId(candidate);
 
     // A profile that has run out stays listed until its place is needed.
     const kept = check(journal.profiles) ? withoutEnded(journal.profiles, clock.now()) : journal.profiles;
@@ -152,18 +150,8 @@ export class SmartCharging {
   }
 }
 
-function checkRoom(candidate: InstalledProfile, profiles: ProfileSet): Rejection | undefined {
-  const { id } = candidate.chargingProfile;
-  if (Object.values<number>(EXTERNAL_IDS).includes(id)) {
-    return {
-      reasonCode: 'InvalidProfile',
-      additionalInfo: `The id ${id} is kept for an external constraint (K01.FR.05).`,
-    };
-  }
-  return Buffer.byteLength(JSON.stringify(withProfile(profiles, candidate))) > MAX_PROFILE_BYTES
-    ? {
-        reasonCode: 'OutOfMemory',
-        additionalInfo: `The profiles would exceed ${MAX_PROFILE_BYTES} bytes; clear one first.`,
-      }
+function checkId({ chargingProfile: { id } }: InstalledProfile): Rejection | undefined {
+  return Object.values<number>(EXTERNAL_IDS).includes(id)
+    ? { reasonCode: 'InvalidProfile', additionalInfo: `The id ${id} is kept for an external constraint (K01.FR.05).` }
     : undefined;
 }

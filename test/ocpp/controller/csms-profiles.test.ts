@@ -255,3 +255,27 @@ describe('K09 on 2.0.1', () => {
     expect([station.limit(), station.profiles.some(({ id }) => id === 1)]).toEqual([7, false]);
   });
 });
+
+describe('profiles of more bytes than can be stored', () => {
+  const limit = Array.from({ length: 1024 }, (_, second): [number, number] => [second, 20]);
+
+  async function flooded(purpose: ProfileSketch['purpose']) {
+    const rig = newRig();
+    const station = await rig.bring('ocpp2.0.1');
+    station.answer = ({ payload }) => (payload.chargingProfile?.id <= 40 ? { status: 'Accepted' } : undefined);
+    const set = async (sketch: ProfileSketch) =>
+      (await rig.csms.at('a').call('SetChargingProfile', profileCall('ocpp2.0.1', sketch))).status;
+    const statuses = new Set();
+    for (let id = 1; id <= 40; id++) statuses.add(await set({ id, level: id, purpose, limit }));
+    return { set, statuses: [...statuses] };
+  }
+
+  test('are rejected where the node would hold them', async () => {
+    expect((await flooded('Max')).statuses).toEqual(['Accepted', 'Rejected']);
+  });
+
+  test('pass where the station holds them, and leave room for a Max profile', async () => {
+    const { set, statuses } = await flooded('TxDefault');
+    expect([statuses, await set({ id: 99, purpose: 'Max', limit: 10 })]).toEqual([['Accepted'], 'Accepted']);
+  });
+});
