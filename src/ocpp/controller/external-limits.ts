@@ -1,7 +1,7 @@
 import type { Limit, LimitStep } from '../../site/limit';
 import { stepIndexAt } from '../../site/limit-book';
 import type { SiteSettings } from '../../site/settings';
-import { floorToTenth, toTimestamp } from '../profiles';
+import { PROFILE_LIMITS, floorToTenth, toTimestamp } from '../profiles';
 import type { ChargingSchedule, LimitSource } from '../profiles';
 
 /** K11.FR.05: never `CSO`. A source that is not listed is `Other`. */
@@ -15,20 +15,23 @@ const UNITS = [
   ['watts', 'W'],
   ['amperes', 'A'],
 ] as const;
-const MAX_STEPS = 1024;
 /** A limit that is repeated with the time that it has left ends a moment sooner or later, which is no change. */
 const SLACK_MS = 5000;
 
-/** What the CSMS is told of one source, for the whole site or for one station. Plain JSON. */
-export interface LimitReport {
+/** One source's limit on the whole site or on one station. Plain JSON. */
+export interface LimitScope {
   readonly source: LimitSource;
   /** The station's place among the site's OCPP stations, from 1. */
   readonly evseId?: number;
+}
+
+/** What the CSMS is told. */
+export interface LimitReport extends LimitScope {
   /** The first begins now. */
   readonly steps: readonly LimitStep[];
 }
 
-export function keyOf({ source, evseId }: Omit<LimitReport, 'steps'>): string {
+export function keyOf({ source, evseId }: LimitScope): string {
   return `${source}/${evseId ?? 0}`;
 }
 
@@ -49,7 +52,7 @@ export function reportsFor(
   site: SiteSettings,
   now: number,
 ): LimitReport[] {
-  const groups = new Map<string, { source: LimitSource; evseId?: number; limits: Limit[] }>();
+  const groups = new Map<string, LimitScope & { limits: Limit[] }>();
   for (const limit of limits) {
     const source = SOURCES.get(limit.source) ?? 'Other';
     const isSiteWide = limit.device === undefined && limit.circuit === undefined;
@@ -77,7 +80,7 @@ function covers({ device, circuit }: Limit, name: string, { chargers, circuits }
 
 function lowestSteps(limits: readonly Limit[], now: number): LimitStep[] {
   const starts = new Set(limits.flatMap(({ steps }) => steps.map(({ start }) => start).filter((start) => start > now)));
-  return [now, ...[...starts].sort((a, b) => a - b)].slice(0, MAX_STEPS).map((start) => {
+  return [now, ...[...starts].sort((a, b) => a - b)].slice(0, PROFILE_LIMITS.periods).map((start) => {
     const holding = limits.map(({ steps }) => steps[stepIndexAt(steps, start)]);
     const [watts, amperes] = UNITS.map(([unit]) => {
       const lowest = Math.min(...holding.map((step) => step?.[unit] ?? Infinity));

@@ -29,7 +29,7 @@ export class NodeIdentity {
     readonly settings: IdentitySettings,
   ) {
     const { identity, csms, limitChangeSignificance } = settings;
-    this.reporter = new LimitReporter(environment, identity, () => limitChangeSignificance);
+    this.reporter = new LimitReporter(environment, identity, limitChangeSignificance);
     this.group = new GroupLimit(environment, identity);
     this.beat = new Alarm(environment.clock, () => void this.greet());
     this.client = new CsmsClient(environment, {

@@ -25,13 +25,7 @@ const SHAPES: Readonly<Record<string, StateCheck>> = {
   'group-profiles': list(isInstalledProfile),
   'group-time': number,
   ids: fields({ issued: count, pairs: list(tuple(number, number)) }),
-  limits: list(
-    fields({
-      source: text,
-      evseId: maybeNumber,
-      steps: list(fields({ start: number, watts: maybeNumber, amperes: maybeNumber })),
-    }),
-  ),
+  limits: list(fields({ source: text, evseId: maybeNumber })),
   profiles: fields({ profiles: list(isInstalledProfile), promised: list(isPromised), evictions: list(number) }),
   tokens: list(fields({ digest: text, expires: maybeNumber, priority: maybeNumber })),
 };

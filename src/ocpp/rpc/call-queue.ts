@@ -3,7 +3,7 @@ import type { Call, CallError, CallResult } from './frames';
 
 export const CALL_TIMEOUT_MS = 30_000;
 /** While an urgent call waits, the one in flight has this long from when it was sent. */
-export const HURRIED_TIMEOUT_MS = 5000;
+const HURRIED_TIMEOUT_MS = 5000;
 const MAX_WAITING = 100;
 const MAX_OVERDUE = 16;
 
@@ -14,6 +14,11 @@ export interface NoAnswer {
 }
 
 export type Outcome = CallResult | CallError | NoAnswer;
+
+/** An error that is about the state of the other side, and not about the message, which may pass when it is sent again. */
+export function isPassingError(outcome: Outcome): boolean {
+  return outcome.kind === 'error' && (outcome.code === 'InternalError' || outcome.code === 'GenericError');
+}
 
 export interface QueuedCall {
   /** Called when its turn comes, so that it can say the latest. Nothing: no longer needed, and `done` is not called. */

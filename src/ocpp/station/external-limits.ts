@@ -2,6 +2,8 @@ import type { Limit, LimitStep } from '../../site/limit';
 import { stepIndexAt } from '../../site/limit-book';
 import { PROFILE_LIMITS, floorToTenth, toTimestamp } from '../profiles';
 import type { ChargingSchedule, InstalledProfile, LimitSource, RateUnit } from '../profiles';
+import { ATTEMPT_INTERVAL_MS, isPassingError } from '../rpc';
+import type { Outcome } from '../rpc';
 import { CSMS_SOURCE, differs, maxWatts, phasesInUse } from './context';
 import type { Context } from './context';
 import { CsmsLimit } from './csms-limit';
@@ -26,6 +28,8 @@ interface Curve {
 export class ExternalLimits {
   private readonly told = new Map<LimitSource, Curve>();
   private readonly inFlight = new Set<Source>();
+  /** The elapsed time at which a source is told again although nothing has changed. */
+  private readonly repeatAt = new Map<Source, number>();
   /** An elapsed time. */
   private dueAt = -Infinity;
 
@@ -60,14 +64,16 @@ export class ExternalLimits {
     const ends = [...curves.values()].map(
       ({ steps }) => steps.findLast(({ value }) => value === Infinity)?.start ?? Infinity,
     );
-    this.dueAt = clock.elapsed() + Math.min(...ends.filter((end) => end > now)) - now;
+    const nextEnd = clock.elapsed() + Math.min(...ends.filter((end) => end > now)) - now;
+    this.dueAt = Math.min(nextEnd, ...this.repeatAt.values());
     // K11.FR.05: what the CSMS has set itself is no news to it.
     for (const source of ['SO', 'EMS'] as const) {
-      const [curve, told] = [curves.get(source), this.told.get(source)];
+      const [curve, told, repeatAt] = [curves.get(source), this.told.get(source), this.repeatAt.get(source)];
       const isNews = curve
         ? !told || isNotable(told, curve, journal.record.variables.limitChangeSignificance)
-        : journal.record.limitSources.includes(source);
-      if (isNews && !this.inFlight.has(source)) this.tell(source, curve);
+        : journal.record.limitSources.includes(source) && (told !== undefined || repeatAt === undefined);
+      const isDue = clock.elapsed() >= (repeatAt ?? Infinity);
+      if ((isNews || isDue) && !this.inFlight.has(source)) this.tell(source, curve);
     }
   }
 
@@ -76,7 +82,7 @@ export class ExternalLimits {
   }
 
   private tell(source: Source, curve: Curve | undefined): void {
-    const { uplink, journal } = this.context;
+    const { uplink, journal, clock } = this.context;
     const remember = (isLimiting: boolean): void => {
       const { limitSources } = journal.record;
       if (limitSources.includes(source) === isLimiting) return;
@@ -84,15 +90,22 @@ export class ExternalLimits {
         limitSources: isLimiting ? [...limitSources, source] : limitSources.filter((each) => each !== source),
       });
     };
-    const done = (_: unknown, isHeard: boolean): void => {
+    const done = (_: unknown, isHeard: boolean, outcome?: Outcome): void => {
       this.inFlight.delete(source);
       this.invalidate();
       if (!isHeard) return;
       if (curve) this.told.set(source, curve);
-      else remember(false);
+      if (outcome && isPassingError(outcome)) this.repeatAt.set(source, clock.elapsed() + ATTEMPT_INTERVAL_MS);
+      else if (!curve) remember(false);
+      else if (curve.steps.length > PROFILE_LIMITS.periods) {
+        // The schedule was cut short, so the rest follows when half of it has passed.
+        const half = curve.steps[PROFILE_LIMITS.periods / 2]?.start ?? Infinity;
+        this.repeatAt.set(source, clock.elapsed() + half - this.systemTime);
+      }
     };
     this.inFlight.add(source);
     this.told.delete(source);
+    this.repeatAt.delete(source);
     if (!curve) return uplink.call('ClearedChargingLimit', { chargingLimitSource: source }, done);
     remember(true);
     const chargingLimit = { chargingLimitSource: source, isGridCritical: source === 'SO' };

@@ -98,9 +98,14 @@ export class Uplink {
 
   /**
    * `done` runs before the next frame is read, which a promise would not. Its result is unchecked; it has none after
-   * an error or silence. `isHeard`: sending the same again would not help.
+   * an error or silence. `isHeard`: sending the same again at once would not help.
+   * `outcome` is absent if it was never queued.
    */
-  call(action: string, payload: object, done?: (result: Payload | undefined, isHeard: boolean) => void): void {
+  call(
+    action: string,
+    payload: object,
+    done?: (result: Payload | undefined, isHeard: boolean, outcome?: Outcome) => void,
+  ): void {
     const { connection } = this.client;
     const frame = connection?.ownCall(action, payload);
     if (!connection || !frame) return done?.(undefined, connection !== undefined);
@@ -108,7 +113,7 @@ export class Uplink {
       frame: () => frame,
       done: (outcome) => {
         if (this.isStopped) return;
-        done?.(this.resultOf(action, outcome), outcome.kind !== 'none' || outcome.cause === 'damaged');
+        done?.(this.resultOf(action, outcome), outcome.kind !== 'none' || outcome.cause === 'damaged', outcome);
         // A call that found no room must not be made again at once.
         if (outcome.kind !== 'none' || outcome.cause !== 'unsent') this.options.onChange();
       },

@@ -1,6 +1,8 @@
 import { HOUR, MINUTE, SECOND, useControllerRigs } from '../support/rig';
 import type { ControllerRig, RigOptions } from '../support/rig';
 import { profileCall } from '../support/station';
+import { SILENCE } from '../support/wires';
+import type { Answer, Heard } from '../support/wires';
 
 const newRig = useControllerRigs();
 
@@ -212,4 +214,111 @@ test("K14.FR.02: a manager's standing limit on an idle station is reported once,
     await rig.run(HOUR);
   }
   expect(rig.csms.heard('node').filter(({ action }) => action.endsWith('ChargingLimit'))).toHaveLength(1);
+});
+
+describe('what the CSMS believes', () => {
+  /** A CSMS that keeps the watts of each source and `evseId`. `trouble` gives a frame that it sends instead. */
+  async function believing(options?: RigOptions) {
+    const rig = await booted(options);
+    const csms = { beliefs: {} as Record<string, number>, trouble: (_: Heard): Answer => undefined };
+    rig.csms.answer = (call) => {
+      if (!call.action.endsWith('ChargingLimit')) return undefined;
+      const { chargingLimit = call.payload, evseId = 0, chargingSchedule } = call.payload;
+      const [key, answer] = [`${chargingLimit.chargingLimitSource} ${evseId}`, csms.trouble(call)];
+      if (answer) return answer;
+      if (chargingSchedule) csms.beliefs[key] = chargingSchedule[0].chargingSchedulePeriod[0].limit;
+      else delete csms.beliefs[key];
+      return undefined;
+    };
+    return { rig, csms };
+  }
+
+  test.each(['in a reload', 'while the CSMS is away', 'while the node is down'])(
+    'K14.FR.02, K14.FR.03: the limits move with their stations when one is inserted %s',
+    async (when) => {
+      const { rig, csms } = await believing({ chargers: { a: {}, b: {} } });
+      const limit = () => {
+        rig.limit(5000, 'ems', { id: 'a', device: 'a' });
+        rig.limit(7000, 'ems', { id: 'b', device: 'b' });
+      };
+      limit();
+      await rig.run(SECOND);
+      expect(csms.beliefs).toEqual({ 'EMS 1': 5000, 'EMS 2': 7000 });
+      const chargers = { added: {}, a: {}, b: {} };
+      if (when === 'while the CSMS is away') rig.csms.goAway();
+      if (when === 'while the node is down') {
+        rig.options = { chargers };
+        await rig.restartNode();
+        limit();
+      } else rig.reconfigure({ chargers });
+      await rig.run(SECOND);
+      rig.csms.isUp = true;
+      await rig.run(MINUTE);
+      expect(csms.beliefs).toEqual({ 'EMS 2': 5000, 'EMS 3': 7000 });
+      rig.reconfigure({ chargers: { b: {} } });
+      await rig.run(SECOND);
+      expect(csms.beliefs).toEqual({ 'EMS 1': 7000 });
+    },
+  );
+
+  test.each(['InternalError', 'GenericError'])(
+    'K14.FR.02, K14.FR.03: a limit and a release that meet with %s are told again',
+    async (code) => {
+      const { rig, csms } = await believing();
+      for (const [change, beliefs] of [
+        [() => rig.limit(4200), { 'SO 0': 4200 }],
+        [() => rig.release(), {}],
+      ] as const) {
+        csms.trouble = () => `[4,"ID","${code}","",{}]`;
+        change();
+        await rig.run(5 * MINUTE);
+        csms.trouble = () => undefined;
+        await rig.run(MINUTE);
+        expect(csms.beliefs).toEqual(beliefs);
+      }
+      expect(told(rig).length).toBeLessThanOrEqual(14);
+    },
+  );
+
+  test('K14.FR.03: a report that never gets an answer holds back no release', async () => {
+    const { rig, csms } = await believing();
+    rig.limit(4200);
+    await rig.run(SECOND);
+    csms.trouble = ({ payload }) => (payload.evseId ? SILENCE : undefined);
+    rig.limit(5000, 'ems', { device: 'a' });
+    rig.release();
+    await rig.run(MINUTE);
+    expect(csms.beliefs).toEqual({});
+  });
+
+  test('a CSMS that does not know these messages gets each once', async () => {
+    const { rig, csms } = await believing();
+    csms.trouble = () => '[4,"ID","NotImplemented","",{}]';
+    rig.limit(4200);
+    await rig.run(5 * MINUTE);
+    rig.release();
+    await rig.run(5 * MINUTE);
+    expect(figures(rig)).toEqual([4200, 'cleared']);
+  });
+
+  test('a limit that only changes its figure is told without a write to the disk', async () => {
+    const { rig, csms } = await believing();
+    rig.limit(9000);
+    await rig.run(SECOND);
+    const writes = jest.spyOn(rig.store, 'putState');
+    rig.limit(4200);
+    await rig.run(SECOND);
+    expect([csms.beliefs, writes.mock.calls]).toEqual([{ 'SO 0': 4200 }, []]);
+  });
+});
+
+test('a profile for the group that could not be stored for its size is rejected', async () => {
+  const rig = await booted();
+  const limit = Array.from({ length: 1024 }, (_, second): [number, number] => [second, 20]);
+  const statuses = new Set();
+  for (let id = 1; id <= 40; id++) {
+    const call = profileCall('ocpp2.0.1', { id, level: id, purpose: 'Max', limit });
+    statuses.add((await rig.csms.at('node').call('SetChargingProfile', call)).statusInfo?.reasonCode);
+  }
+  expect([...statuses]).toEqual([undefined, 'OutOfMemory']);
 });

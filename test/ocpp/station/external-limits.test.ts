@@ -162,3 +162,34 @@ test('a CSMS that does not know the notice is not asked again and again', async 
   await rig.run(120);
   expect(limitsTold(rig)).toEqual([4200]);
 });
+
+test.each([
+  ['NotifyChargingLimit', 'K11.FR.02'],
+  ['ClearedChargingLimit', 'K13.FR.02'],
+])('%s (%s) is sent each minute while the CSMS has an internal error, and then no more', async (action) => {
+  const rig = await start();
+  rig.csms.answers[action] = () => {
+    throw 'InternalError';
+  };
+  await rig.limit('guard', { watts: 4200 });
+  if (action === 'ClearedChargingLimit') await rig.release('guard');
+  await rig.run(90);
+  delete rig.csms.answers[action];
+  await rig.run(300);
+  expect(rig.csms.heard(action)).toHaveLength(3);
+});
+
+test('K11.FR.03: a limit of more steps than a schedule holds is told again before that runs out', async () => {
+  const rig = await start();
+  const now = rig.clock.now();
+  const steps = Array.from({ length: 1100 }, (_, index) => ({ start: now + 1000 * index, amperes: 6 + (index % 2) }));
+  rig.site.handle({
+    type: 'limitSet',
+    limit: { id: 'api', source: 'api', direction: 'consume', timing: 'wall', steps },
+  });
+  await rig.run(1000);
+  const durations = rig.csms
+    .heard('NotifyChargingLimit')
+    .map(({ chargingSchedule }) => chargingSchedule[0].duration ?? 'open');
+  expect(durations).toEqual([1024, 'open']);
+});
