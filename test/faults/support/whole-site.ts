@@ -1,0 +1,131 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { cpSync, rmSync } from 'node:fs';
+import { KeelNode } from '../../../src/node';
+import { Schemas } from '../../../src/ocpp/rpc';
+import type { OcppFrameRecord, OcppVersion } from '../../../src/ocpp/rpc';
+import { SimulatedCsms } from '../../../src/sim/ocpp/csms';
+import { SimulatedStation } from '../../../src/sim/ocpp/station';
+import { nextTurn } from '../../../src/sim/virtual-clock';
+import { freePort } from '../../support/free-port';
+import { HOUR, SiteRig } from '../../support/site-rig';
+import { BoardClock } from './board-clock';
+
+const ignore = () => undefined;
+export const SILENT = { debug: ignore, info: ignore, warn: ignore, error: ignore };
+const PASSWORD = 'a-long-enough-password';
+/** Turns of the event loop in which a relayed frame, or a handshake, has surely got on by a step. */
+const TURNS = { frame: 5, connection: 30 };
+const schemas = new Schemas();
+
+/** The site's rig with OCPP too. The node has a clock of its own, and everything else keeps the true time. */
+export class WholeSite extends SiteRig {
+  board = new BoardClock(this.clock);
+  csms: SimulatedCsms | undefined;
+  private csmsPort: number | undefined;
+  private readonly stations = new Set<SimulatedStation>();
+  private turnsOwed = 0;
+  private readonly accepted = () => void (this.turnsOwed = TURNS.connection);
+
+  constructor() {
+    super();
+    subscribe('net.server.socket', this.accepted);
+  }
+
+  /** Switches OCPP on, with a CSMS unless the node is to stand alone. */
+  async useOcpp(withCsms = true) {
+    if (withCsms) await this.startCsms();
+    const csms = withCsms && { csms: `ws://127.0.0.1:${this.csmsPort}/ocpp`, id: 'site' };
+    this.config.ocpp = { listen: `127.0.0.1:${await freePort()}`, ...csms };
+  }
+
+  async startCsms() {
+    this.csmsPort ??= await freePort();
+    this.csms = new SimulatedCsms(this.environment(this.clock));
+    await this.csms.listen({ host: '127.0.0.1', port: this.csmsPort });
+  }
+
+  /** A station's part of keel.yaml. */
+  admit(identity: string) {
+    const entry = { name: identity, role: 'charger', ocppId: identity, password: PASSWORD, maxCurrent: 16 };
+    this.config.devices = [...(this.config.devices ?? []), entry];
+  }
+
+  /** Not started yet. With `setsClock` it takes the time that it is told, and otherwise keeps the true time. */
+  station(identity: string, version: OcppVersion, setsClock = true) {
+    const clock = new BoardClock(this.clock);
+    const environment = this.environment(clock, ({ direction, text }) => {
+      const told = setsClock && direction === 'in' && /"currentTime":"([^"]+)"/.exec(text);
+      if (told) clock.setWallTime(Date.parse(told[1]));
+    });
+    const csms = { url: `ws://${this.config.ocpp.listen}/ocpp`, password: PASSWORD };
+    const station = new SimulatedStation(environment, { identity, version, csms, maxAmperes: 16 });
+    this.stations.add(station);
+    return station;
+  }
+
+  scrap(station: SimulatedStation) {
+    station.stop();
+    this.stations.delete(station);
+  }
+
+  /** Starts the node on a board whose clock shows this time. */
+  async boot(wallTime = this.clock.now()) {
+    await this.writeConfig();
+    this.board = new BoardClock(this.clock);
+    this.board.setWallTime(wallTime);
+    const { dataDir, board: clock, log, loopback } = this;
+    this.node = await KeelNode.start({ dataDir, clock, log, port: 0, onFrame: loopback.onFrame });
+  }
+
+  /** Leaves the data folder as it is now, without what the node would store at a stop. */
+  async cutPower() {
+    const kept = `${this.dataDir}-kept`;
+    await this.settle();
+    cpSync(this.dataDir, kept, { recursive: true });
+    await this.node.stop();
+    rmSync(this.dataDir, { recursive: true });
+    cpSync(kept, this.dataDir, { recursive: true });
+    rmSync(kept, { recursive: true });
+  }
+
+  override settle = async () => {
+    do await this.loopback.settle();
+    while (this.turnsOwed > 0 && this.turnsOwed--);
+  };
+
+  override run(ms: number) {
+    return this.clock.run(ms, this.settle);
+  }
+
+  /** Lets time pass until the condition holds. */
+  async reach(what: string, condition: () => unknown, stepMs = 250) {
+    for (const end = this.clock.elapsed() + HOUR; !condition(); await this.run(stepMs)) {
+      if (this.clock.elapsed() > end) throw new Error(`An hour has passed, and it is not so that ${what}.`);
+    }
+  }
+
+  /** Lets time pass while something is under way that may wait for a timer. */
+  async meanwhile<T>(work: Promise<T>) {
+    let isOver = false;
+    void work.catch(ignore).then(() => (isOver = true));
+    await this.settle();
+    await this.reach('it has finished', () => isOver);
+    return work;
+  }
+
+  override async close() {
+    unsubscribe('net.server.socket', this.accepted);
+    for (const station of this.stations) this.scrap(station);
+    await this.csms?.stop();
+    await nextTurn();
+    await super.close();
+  }
+
+  private environment(clock: BoardClock | this['clock'], watch: (frame: OcppFrameRecord) => void = ignore) {
+    const onFrame = (frame: OcppFrameRecord) => {
+      this.turnsOwed = Math.max(this.turnsOwed, TURNS.frame);
+      watch(frame);
+    };
+    return { clock, log: SILENT, schemas, onFrame };
+  }
+}
