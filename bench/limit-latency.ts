@@ -10,6 +10,7 @@ import { wrapChannels } from './support/channels';
 import { median } from './support/figures';
 import { startKeel } from './support/keel-run';
 import { Wallboxes, until } from './support/wallboxes';
+import type { BenchWallbox } from './support/wallboxes';
 
 const IDLE_MS = 100;
 const WATTS_PER_AMPERE = 3 * 230;
@@ -91,8 +92,13 @@ async function node(chargers: number): Promise<Subject<number>> {
   );
   const limitTo = async (amperes: number): Promise<void> =>
     guard.partners[0]?.writeLimit({ watts: Math.round(amperes * WATTS_PER_AMPERE * chargers) });
-  const allAt = (amperes: number): Promise<void> =>
-    until(`every car is allowed ${amperes} A`, () => wallboxes.all.every((wallbox) => wallbox.amperes === amperes));
+  const allAt = async (amperes: number): Promise<void> => {
+    const others = (): BenchWallbox[] => wallboxes.all.filter((wallbox) => wallbox.amperes !== amperes);
+    await until(`every car is allowed ${amperes} A`, () => others().length === 0).catch((cause: unknown) => {
+      const unheard = others().filter(({ isSupervised }) => !isSupervised).length;
+      throw new Error(`${others().length} cars have another current; ${unheard} of them hear no heartbeat.`, { cause });
+    });
+  };
   await limitTo(16);
   await wallboxes.connect(keel);
   await allAt(16);

@@ -1,9 +1,9 @@
 import { strict as assert } from 'node:assert';
 import { readSessions } from '../src/cli/commands/sessions';
 import { ask } from '../src/cli/control/client';
-import { cpuSeconds } from './support/figures';
 import { GO_LIMIT_AMPERES, startGoManager } from './support/go-manager';
 import { startKeel } from './support/keel-run';
+import { cpuMs } from './support/process-usage';
 import { BenchWallbox, until } from './support/wallboxes';
 
 const WARM_UP_ROUNDS = 3;
@@ -98,10 +98,10 @@ export async function run(): Promise<void> {
     }
   };
   await feedRounds(WARM_UP_ROUNDS);
-  const before = subjects.map(({ pid }) => cpuSeconds(pid));
+  const before = subjects.map(({ pid }) => cpuMs(pid));
   await feedRounds(ROUNDS);
   const [ours = NaN, theirs = NaN] = subjects.map(
-    ({ pid }, index) => (ROUNDS * PER_ROUND) / (cpuSeconds(pid) - (before[index] ?? NaN)),
+    ({ pid }, index) => (1000 * ROUNDS * PER_ROUND) / (cpuMs(pid) - (before[index] ?? NaN)),
   );
   for (const subject of subjects) {
     await subject.stop(1 + sent);
