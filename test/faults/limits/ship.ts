@@ -1,5 +1,5 @@
 import { createIdentity } from '../../../certs';
-import { ACCESS_REQUEST, AS_CLIENT, INIT, PENDING, READY, data } from '../../ship/frames';
+import { ACCESS_REQUEST, AS_CLIENT, INIT, PENDING, READY, data, hello } from '../../ship/frames';
 import { sized } from '../support/form';
 import { KIB, Line, MIB, closedAmong, frameHeader, inTurn, nested, pingWithoutReading } from './case';
 import { repeated, sendUntilClosed, times, until, written } from './case';
@@ -87,11 +87,11 @@ export const SHIP: LimitCase[] = [
   },
   {
     name: 'pings of strangers that read no pongs',
-    voidAfterMs: 60_000,
     async run(node) {
       const strangers = await inTurn(sized(2, 32), () => ShipPeer.stranger(node));
-      const counts = (index: number) => (index === 0 ? 3_000_000 : 200_000);
-      await Promise.all(strangers.map(({ socket }, index) => pingWithoutReading(socket, counts(index))));
+      // The node then waits as long as it ever does for its owner to pair them.
+      for (const stranger of strangers) stranger.send(hello('ready', 240_000));
+      await Promise.all(strangers.map(({ socket }) => pingWithoutReading(socket, 200_000)));
     },
   },
   {
