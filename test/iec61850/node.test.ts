@@ -1,3 +1,4 @@
+import { generateKeyPairSync } from 'node:crypto';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
@@ -226,13 +227,15 @@ describe('keel check', () => {
     [{ chargers: [{ name: 'nobody' }] }, /chargers\[0\].name: There is no such charger/],
     [{ name: '1st site' }, /a letter first/],
     [{ tls: { certificate: 'own.pem', key: 'other.key', clients: 'own.pem' } }, /not the key of/],
-    [{ tls: { certificate: 'own.pem', key: 'own.key', clients: 'own.key' } }, /clients holds no certificate/],
+    [{ tls: { certificate: 'own.pem', key: 'own.key', clients: 'own.key' } }, /clients\) holds no PEM certificate/],
+    [{ tls: { certificate: 'own.pem', key: 'ed25519.key', clients: 'own.pem' } }, /not the key of/],
   ])('refuses %j', async (iec61850, message) => {
     const dataDir = folder(JSON.stringify({ site, iec61850 }));
     const own = createIdentity();
     const files = {
       'own.pem': own.certificatePem,
       'own.key': own.privateKeyPem,
+      'ed25519.key': generateKeyPairSync('ed25519').privateKey.export({ type: 'pkcs8', format: 'pem' }),
       'other.key': createIdentity().privateKeyPem,
     };
     for (const [name, text] of Object.entries(files)) writeFileSync(join(dataDir, name), text);

@@ -1,19 +1,17 @@
-import { X509Certificate } from 'node:crypto';
-import { readFileSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { createSecureContext } from 'node:tls';
 import { Iec61850Adapter } from '../../iec61850/adapter';
 import type { Iec61850Status } from '../../iec61850/adapter';
 import type { ServerSettings } from '../../iec61850/mms/server';
 import type { JsonModel } from '../../iec61850/model/json';
 import type { Iec61850Settings, ModelSettings } from '../../iec61850/settings';
 import { CommandError } from '../command-error';
-import { decodeText, durationMs, listenAddress } from '../config';
+import { durationMs, listenAddress } from '../config';
 import type { Config } from '../config';
 import { group } from '../config/fields';
 import { DEFAULT_IED_NAME, iec61850Keys } from '../config/sections/iec61850';
 import { keelVersion } from '../version';
 import type { AdapterHost, RunningAdapter } from './adapter';
+import { identityOf } from './renaming';
+import { readCertificate, readRequiredKeyPair } from './tls-files';
 
 type Section = NonNullable<Config['iec61850']>;
 
@@ -37,9 +35,10 @@ export function toModelSettings(config: Config): ModelSettings {
     servesEmaid: emaid,
     chargers: config.devices
       .filter((device) => device.role === 'charger')
-      .map(({ name, ski, ocppId }) => {
+      .map((device) => {
+        const { name, ski } = device;
         const { evseId, dcSystem, cable } = details.get(name) ?? {};
-        const identity = ski ?? (ocppId === undefined ? undefined : `ocpp ${ocppId}`);
+        const identity = identityOf(device);
         return { name, identity, evseId, dcSystem, cableAmperes: cable, assumesRange: ski === undefined };
       }),
     cables: cables.map(({ circuit, rating, overload }) => ({
@@ -57,27 +56,13 @@ export function toModelSettings(config: Config): ModelSettings {
 /** Reads and tries the files that `iec61850.tls` names. */
 export function readTls(dataDir: string, { tls }: Section): ServerSettings['tls'] {
   if (!tls) return undefined;
-  const tried = <T>(what: string, advice: string, attempt: () => T): T => {
-    try {
-      return attempt();
-    } catch (error) {
-      const cause = (error as NodeJS.ErrnoException).code ?? 'unreadable';
-      throw new CommandError('iec61850-tls', `${what} (${cause}). ${advice}`, 2);
-    }
-  };
-  const read = (key: Exclude<keyof typeof tls, 'version'>): string => {
-    const file = resolve(dataDir, tls[key]);
-    const what = `Cannot read ${file}, which iec61850.tls.${key} names`;
-    return tried(what, 'Check the path and its permissions.', () => decodeText(readFileSync(file)).text);
-  };
-  const [certificate, key, clients] = [read('certificate'), read('key'), read('clients')];
-  tried('iec61850.tls.clients holds no certificate', 'Give a PEM file.', () => new X509Certificate(clients));
-  tried('iec61850.tls.certificate holds no certificate', 'Give a PEM file.', () => new X509Certificate(certificate));
-  tried('iec61850.tls.key is not the key of iec61850.tls.certificate', 'Give it as PEM, with no passphrase.', () => {
-    if (!key.includes('PRIVATE KEY')) throw new Error('There is no key.');
-    return createSecureContext({ cert: certificate, key });
-  });
-  return { certificate, key, clients, version: tls.version };
+  const { cert, key } = readRequiredKeyPair(
+    dataDir,
+    [tls.certificate, 'iec61850.tls.certificate'],
+    [tls.key, 'iec61850.tls.key'],
+  );
+  const clients = readCertificate(dataDir, tls.clients, 'iec61850.tls.clients');
+  return { certificate: cert, key, clients, version: tls.version };
 }
 
 function toSettings(config: Config, tls: ServerSettings['tls']): Iec61850Settings {

@@ -10,7 +10,8 @@ const OWNER_SOURCES = ['manual', 'api', 'mqtt'];
 
 type Device = Config['devices'][number];
 
-const identityOf = (device: Device): string | undefined =>
+/** What stays the same when a device is renamed. */
+export const identityOf = (device: Device): string | undefined =>
   device.ski ?? ('ocppId' in device && device.ocppId !== undefined ? `ocpp ${device.ocppId}` : undefined);
 
 export function renamedBetween(before: Config, after: Config): Renamed {

@@ -15,6 +15,14 @@ export function readKeyPair(
 ): { cert: string; key: string } | undefined {
   if (!certFile && !keyFile) return undefined;
   if (!certFile || !keyFile) throw unfit(`${certKey} and ${keyKey} go together. Set both, or neither.`);
+  return readRequiredKeyPair(dataDir, [certFile, certKey], [keyFile, keyKey]);
+}
+
+export function readRequiredKeyPair(
+  dataDir: string,
+  [certFile, certKey]: readonly [file: string, key: string],
+  [keyFile, keyKey]: readonly [file: string, key: string],
+): { cert: string; key: string } {
   const pair = { cert: readCertificate(dataDir, certFile, certKey), key: readPem(dataDir, keyFile, keyKey) };
   try {
     createSecureContext(pair);
