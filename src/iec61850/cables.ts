@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { createActor, setup } from 'xstate';
 import type { Actor } from 'xstate';
+import { isFedBy } from '../site/circuits';
 import type { LimitStep } from '../site/limit';
 import type { SiteSettings } from '../site/settings';
 import { TIMING } from '../site/timing';
@@ -16,16 +17,10 @@ interface Cable extends CableSettings {
   readonly raisedMs: number;
 }
 
-function feedsLoad({ circuits, loads }: SiteSettings, circuit: string): boolean {
-  const parents = new Map(circuits.map(({ name, parent }) => [name, parent]));
-  const isFed = (name: string | undefined): boolean =>
-    name !== undefined && (name === circuit || isFed(parents.get(name)));
-  return loads.some((load) => isFed(load.circuit));
-}
-
 /** An overload may have begun right after the check before, and devices take a while to follow the reduction. */
 function cableOf(settings: CableSettings, site: SiteSettings): Cable {
-  const reactionMs = feedsLoad(site, settings.circuit) ? TIMING.loadReaction : TIMING.carReaction;
+  const feedsLoad = site.loads.some((load) => isFedBy(settings.circuit, load.circuit, site.circuits));
+  const reactionMs = feedsLoad ? TIMING.loadReaction : TIMING.carReaction;
   return { ...settings, raisedMs: overloadMinutes(settings) * 60_000 - CHECK_MS - reactionMs };
 }
 

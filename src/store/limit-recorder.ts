@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Subscription } from 'rxjs';
 import type { Logger } from '../../spine';
+import { isFedBy } from '../site/circuits';
 import type { Clock } from '../site/clock';
 import type { SitePort } from '../site/port';
 import type { SiteSettings } from '../site/settings';
@@ -206,8 +207,7 @@ function drawUnder(limit: LimitStatus, { devices }: SiteStatus, settings: SiteSe
 }
 
 function devicesOn(circuit: string, { circuits, chargers, loads }: SiteSettings): Set<string> {
-  const parents = new Map(circuits.map(({ name, parent }) => [name, parent]));
-  const isBelow = (name: string | undefined): boolean =>
-    name !== undefined && (name === circuit || isBelow(parents.get(name)));
-  return new Set([...chargers, ...loads].filter((device) => isBelow(device.circuit)).map(({ name }) => name));
+  return new Set(
+    [...chargers, ...loads].filter((device) => isFedBy(circuit, device.circuit, circuits)).map(({ name }) => name),
+  );
 }

@@ -17,8 +17,8 @@ import type { Directory, Found } from './directory';
 import { informationReport } from './pdus';
 import type { Peer } from './pdus';
 
-export const MIN_INTEGRITY_MS = 100;
-export const MAX_BUFFER_MS = 3_600_000;
+const MIN_INTEGRITY_MS = 100;
+const MAX_BUFFER_MS = 3_600_000;
 const RPT = ber.encode(0xa1, ber.text(0x80, 'RPT'));
 
 interface Member extends Found {

@@ -7,7 +7,7 @@ type Members = DataClass['members'];
 const ANALOGUE: Structure = { id: 'AnalogueValue', members: { f: 'FLOAT32' } };
 const VECTOR: Structure = { id: 'Vector', members: { mag: ANALOGUE } };
 const UNIT: Structure = { id: 'Unit', members: { SIUnit: SI_UNIT, multiplier: MULTIPLIER } };
-export const ORIGINATOR: Structure = { id: 'Originator', members: { orCat: ORIGIN_CATEGORY, orIdent: 'Octet64' } };
+const ORIGINATOR: Structure = { id: 'Originator', members: { orCat: ORIGIN_CATEGORY, orIdent: 'Octet64' } };
 const OPERATE: Structure = {
   id: 'OperSPC',
   members: { ctlVal: 'BOOLEAN', origin: ORIGINATOR, ctlNum: 'INT8U', T: 'Timestamp', Test: 'BOOLEAN', Check: 'Check' },

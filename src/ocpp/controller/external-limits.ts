@@ -1,3 +1,4 @@
+import { isFedBy } from '../../site/circuits';
 import type { Limit, LimitStep } from '../../site/limit';
 import { stepIndexAt } from '../../site/limit-book';
 import type { SiteSettings } from '../../site/settings';
@@ -73,9 +74,9 @@ export function reportsFor(
 
 function covers({ device, circuit }: Limit, name: string, { chargers, circuits }: SiteSettings): boolean {
   if (device !== undefined) return device === name;
-  const isBelow = (each: string | undefined): boolean =>
-    each !== undefined && (each === circuit || isBelow(circuits.find((other) => other.name === each)?.parent));
-  return isBelow(chargers.find((charger) => charger.name === name)?.circuit);
+  return (
+    circuit !== undefined && isFedBy(circuit, chargers.find((charger) => charger.name === name)?.circuit, circuits)
+  );
 }
 
 function lowestSteps(limits: readonly Limit[], now: number): LimitStep[] {

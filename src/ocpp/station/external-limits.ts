@@ -1,3 +1,4 @@
+import { isFedBy } from '../../site/circuits';
 import type { Limit, LimitStep } from '../../site/limit';
 import { stepIndexAt } from '../../site/limit-book';
 import { PROFILE_LIMITS, floorToTenth, toTimestamp } from '../profiles';
@@ -129,10 +130,7 @@ export class ExternalLimits {
     const { site, charger } = this.context;
     if (direction !== 'consume' || CsmsLimit.isOfAStation(id)) return false;
     if (device !== undefined) return device === charger().name;
-    const isBelow = (name: string | undefined): boolean =>
-      name === circuit ||
-      (name !== undefined && isBelow(site.settings.circuits.find((each) => each.name === name)?.parent));
-    return circuit === undefined || isBelow(charger().circuit);
+    return circuit === undefined || isFedBy(circuit, charger().circuit, site.settings.circuits);
   }
 
   /** In amperes if every figure is; else in watts. */
