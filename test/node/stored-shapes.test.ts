@@ -24,7 +24,7 @@ const STATES = {
   'iec61850-schedule-FSCH1': { value: 'Running' },
   'ocpp/site/group-profiles': [PROFILE],
   'ocpp/site/group-time': 'noon',
-  'ocpp/site/limits': [{ source: 'SO' }],
+  'ocpp/site/limits': [{ source: 1 }],
   'ocpp/yard/connectors': { count: 1 },
   'ocpp/yard/profiles': { profiles: [PROFILE], promised: [], evictions: [] },
   'ocpp/yard/control': { hold: { amperes: '16' } },

@@ -54,9 +54,10 @@ export class Outbox<Message> {
 
   /** Passes over what damage has taken, which would hold back all behind it. */
   peek(): Message | undefined {
-    for (; this.size > 0; this.shift()) {
+    while (this.size > 0) {
       const message = this.store.getState(this.key(this.head), this.isMessage);
       if (message !== undefined) return message as Message;
+      this.shift();
     }
     return undefined;
   }

@@ -23,7 +23,10 @@ export class TreeReader {
   *rowsUnder(number: number, seen = new Set<number>(), depth = 0): Generator<Row> {
     const page = seen.has(number) || depth > MAX_DEPTH ? undefined : this.attempt(() => this.parse(number));
     seen.add(number);
-    if (!page) return void this.faults++;
+    if (!page) {
+      this.faults++;
+      return;
+    }
     for (const child of page.children.reverse()) yield* this.rowsUnder(child, seen, depth + 1);
     yield* page.rows.reverse();
   }
