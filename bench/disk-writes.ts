@@ -1,4 +1,4 @@
-import './support/lazy-imports';
+import '../test/faults/soak/from-source';
 import assert from 'node:assert/strict';
 import { databasePath } from '../src/cli/node/data-folder';
 import { openStore } from '../src/store/store';
