@@ -220,7 +220,7 @@ describe('what the CSMS believes', () => {
   /** A CSMS that keeps the watts of each source and `evseId`. `trouble` gives a frame that it sends instead. */
   async function believing(options?: RigOptions) {
     const rig = await booted(options);
-    const csms = { beliefs: {} as Record<string, number>, trouble: (_: Heard): Answer => undefined };
+    const csms = { beliefs: {} as Record<string, number>, trouble: (() => undefined) as (call: Heard) => Answer };
     rig.csms.answer = (call) => {
       if (!call.action.endsWith('ChargingLimit')) return undefined;
       const { chargingLimit = call.payload, evseId = 0, chargingSchedule } = call.payload;
