@@ -2,6 +2,7 @@ import { Subject } from 'rxjs';
 import type { WebSocket } from 'ws';
 import { parseWire, stringifyWire } from '../../../ship';
 import type { FrameRecord } from '../../../ship';
+import { withoutPin } from '../../../ship/frames';
 import type { Channel, Clock } from '../../../spine';
 import { isNode, valuesOf } from './edits';
 import type { Fault, Node } from './fault';
@@ -38,7 +39,7 @@ export class FrontConnection {
     this.has = settings.has;
     socket.on('error', () => socket.terminate());
     socket.on('message', (bytes: Buffer, isBinary) => {
-      settings.onFrame?.({ ski, direction: 'in', bytes });
+      settings.onFrame?.({ ski, direction: 'in', bytes: withoutPin(bytes) });
       if (!isBinary && !this.has('accepts-text-frames')) socket.close(1003);
       else if (socket.readyState === socket.OPEN) this.take(bytes);
     });
@@ -77,7 +78,7 @@ export class FrontConnection {
 
   private write(bytes: Buffer): void {
     if (this.socket.readyState !== this.socket.OPEN) return;
-    this.settings.onFrame?.({ ski: this.ski, direction: 'out', bytes });
+    this.settings.onFrame?.({ ski: this.ski, direction: 'out', bytes: withoutPin(bytes) });
     this.socket.send(bytes, { binary: !this.has('sends-text-frames') });
   }
 

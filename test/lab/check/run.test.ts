@@ -3,6 +3,7 @@ import { createServer } from 'node:net';
 import type { Socket } from 'node:net';
 import { runLab } from '../../../src/lab/check';
 import type { Report } from '../../../src/lab/check';
+import { FrontConnection } from '../../../src/sim/faults/front-connection';
 import { freePort } from '../../support/command';
 import { LAB, LabRig, SelfDrivenClock, check } from './rig';
 
@@ -150,6 +151,22 @@ describe('trust', () => {
     expect(verdicts(report)).toEqual({ 'NM-DEVICE-TYPE': 'fail' });
     expect(sent).toContain('connectionPinInput');
     expect(sent + JSON.stringify(report)).not.toContain('1234ABCD');
+  });
+
+  test('neither the lab nor a simulator with a SHIP fault records a PIN, whoever sends it', async () => {
+    const meter = await started('meter', ['no-pings']);
+    const front = FrontConnection.prototype as any;
+    const { send } = front;
+    const asksAndGives = jest.spyOn(front, 'send').mockImplementation(function (this: unknown, type, message: any) {
+      if (!message.connectionPinState) return send.call(this, type, message);
+      send.call(this, type, { connectionPinInput: { pin: 'CAFE0815' } });
+      send.call(this, type, { connectionPinState: { pinState: 'optional', inputPermission: 'ok' } });
+    });
+    const recorded = jest.spyOn(meter.clock.loopback, 'onFrame');
+    await meter.run({ only: ['ACCESS-ID'], pin: '1234ABCD' }).finally(() => asksAndGives.mockRestore());
+    const inputs = recorded.mock.calls.map(([{ bytes }]) => String(bytes)).filter((text) => text.includes('PinInput'));
+    // Each of the two PINs, as sent and as received.
+    expect(inputs).toEqual(Array(4).fill('\x01{"connectionPinInput":[{"pin":"********"}]}'));
   });
 
   test('another device at the address is sent nothing', async () => {

@@ -5,6 +5,7 @@ import { WebSocket } from 'ws';
 import { declaredSkiOf, skiOf } from '../../../../certs';
 import { parseWire, stringifyWire } from '../../../../ship';
 import type { FrameRecord } from '../../../../ship';
+import { withoutPin } from '../../../../ship/frames';
 import type { Frame, Transcript } from '../transcript';
 import { isFields } from '../values';
 import type { Fields } from '../values';
@@ -120,8 +121,7 @@ export class Link {
   }
 
   sendBytes(bytes: Buffer, { binary = true, fragments = false } = {}): Frame {
-    const secret = /("pin":")[^"]*/;
-    const shown = bytes.includes('"pin"') ? Buffer.from(bytes.toString().replace(secret, '$1***')) : bytes;
+    const shown = withoutPin(bytes);
     if (this.isOpen) {
       this.environment.onFrame?.({ ski: this.environment.target.ski, direction: 'out', bytes: shown });
       const cut = fragments ? bytes.length >> 1 : 0;
@@ -219,8 +219,9 @@ export class Link {
     if (this.bytes > CONNECTION_BYTES || this.received.length >= CONNECTION_MESSAGES) {
       return this.end('the device sent more than 32 MiB or 20000 messages', 'lab');
     }
-    onFrame?.({ ski: target.ski, direction: 'in', bytes });
-    const frame = this.log('device', `${isBinary ? '' : '[text frame] '}${textOf(bytes)}`);
+    const shown = withoutPin(bytes);
+    onFrame?.({ ski: target.ski, direction: 'in', bytes: shown });
+    const frame = this.log('device', `${isBinary ? '' : '[text frame] '}${textOf(shown)}`);
     const message = { frame, bytes, isBinary, at: waiter.clock.elapsed(), ...rootOf(bytes) };
     this.received.push(message);
     try {
