@@ -3,7 +3,7 @@ import { SpineError } from '../../spine';
 import type { Change, DeviceTree, EntityPath, UseCaseInformation } from '../../spine';
 import { decodeDatagram } from '../../spine/message/datagram';
 import type { Datagram } from '../../spine/message/datagram';
-import { applyDiscovery } from '../../spine/remote/device-tree';
+import { applyDiscovery, isFragment } from '../../spine/remote/device-tree';
 import { resolveUseCases } from '../../usecases';
 import type { ResolvedUseCase } from '../../usecases';
 import { isFrame } from './trace/format';
@@ -92,7 +92,8 @@ export function replay(datagrams: readonly Datagram[]): RecordedDevice[] {
     const address = header.addressSource?.device;
     const device = devices.get(address) ?? { tree: [], announced: [] };
     if (command.name === 'nodeManagementDetailedDiscoveryData') {
-      devices.set(address, { ...device, tree: applyDiscovery(device.tree, command as Change<typeof command.name>) });
+      const tree = treeAfter(device.tree, command as Change<typeof command.name>, header.cmdClassifier === 'notify');
+      devices.set(address, { ...device, tree });
     } else if (command.name === 'nodeManagementUseCaseData') {
       const { useCaseInformation = [] } = (command as Change<typeof command.name>).data;
       devices.set(address, {
@@ -106,6 +107,22 @@ export function replay(datagrams: readonly Datagram[]): RecordedDevice[] {
     tree,
     useCases: resolveUseCases(tree, announced),
   }));
+}
+
+function treeAfter(
+  tree: DeviceTree,
+  change: Change<'nodeManagementDetailedDiscoveryData'>,
+  isNotification: boolean,
+): DeviceTree {
+  try {
+    return applyDiscovery(tree, isNotification && isFragment(tree, change) ? { ...change, partial: {} } : change);
+  } catch (error) {
+    if (!(error instanceof SpineError)) throw error;
+    throw new RecordingError(
+      'recording-invalid',
+      `The node would refuse this discovery data. ${error.message} "keel trace --full" shows the messages of a trace as they are.`,
+    );
+  }
 }
 
 export function formatPath(path: EntityPath | undefined): string {

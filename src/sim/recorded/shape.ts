@@ -67,7 +67,7 @@ export function readShape(payloads: readonly unknown[]): Shape {
     // A trace may hold several wallboxes, of which the first is taken.
     if (command.name !== DISCOVERY || (address ?? sender) !== sender) continue;
     const before = command.partial ? discoveries.at(-1) : undefined;
-    const tree = applyDiscovery(before?.tree ?? [], command as Change<typeof DISCOVERY>);
+    const tree = treeAfter(before?.tree ?? [], command as Change<typeof DISCOVERY>);
     if (command.partial) {
       // Of the changes in a trace, only the arrival of a car adds to the shape.
       if (before && !entityOfType(before.tree, 'EV') && entityOfType(tree, 'EV'))
@@ -115,6 +115,14 @@ export function readShape(payloads: readonly unknown[]): Shape {
 export function commandIn(payload: unknown): Record<string, unknown> {
   const { cmd } = (payload as { datagram: { payload: { cmd: unknown } } }).datagram.payload;
   return [cmd].flat()[0] as Record<string, unknown>;
+}
+
+function treeAfter(tree: DeviceTree, change: Change<typeof DISCOVERY>): DeviceTree {
+  try {
+    return applyDiscovery(tree, change);
+  } catch (error) {
+    throw error instanceof SpineError ? new ShapeError(`${error.message} Record a smaller one.`) : error;
+  }
 }
 
 function joined(reply: Recorded['command'], arrival: Recorded['command']): Recorded['command'] {

@@ -61,6 +61,19 @@ test.each([
   expect(messages.map(({ number }: any) => number)).toEqual(numbers);
 });
 
+test('a time of day finds the morning of a trace that began the evening before', async () => {
+  const HOUR = 3_600_000;
+  const script = new Script();
+  // At 18:00, 06:00 and 08:00.
+  for (const hours of [8, 12, 2]) script.wait(hours * HOUR).beat();
+  const kept = async (...options: string[]) =>
+    (await keelJson(folder, 'trace', saved(script.text), ...options)).map(({ number }: any) => number);
+  expect(await kept('--from', '07:00')).toEqual([3]);
+  expect(await kept('--until', '07:00')).toEqual([1, 2]);
+  expect(await kept('--from', '17:00')).toEqual([1, 2, 3]);
+  expect(await kept('--until', '18:00')).toEqual([1]);
+});
+
 test('--check ends with 1 on a violation, and not on a note', async () => {
   const file = saved(exchange().text);
   expect((await keel(folder, 'trace', file, '--check')).status).toBe(1);
@@ -272,6 +285,45 @@ describe('logs of other programs', () => {
       { peer: 'CP1', name: 'Authorize', content: [2, 'a', 'Authorize', { idTag: '********' }] },
       { direction: 'out', answers: 1, flags: [] },
     ]);
+  });
+});
+
+describe('keel inspect, as the node,', () => {
+  const tree = (...entities: [number[], string][]) => ({
+    nodeManagementDetailedDiscoveryData: {
+      entityInformation: entities.map(([entity, entityType]) => ({
+        description: { entityAddress: { entity }, entityType },
+      })),
+    },
+  });
+  const charger = () => new Script().spine('in', 'reply', tree([[0], 'DeviceInformation'], [[1], 'EVSE']));
+
+  test('keeps the charger when a car is notified without a filter', async () => {
+    const { text } = charger().spine('in', 'notify', tree([[1, 1], 'EV']));
+    const { entities } = await keelJson(folder, 'inspect', saved(text));
+    expect(entities.map(({ type }: any) => type)).toEqual(['DeviceInformation', 'EVSE', 'EV']);
+  });
+
+  test('refuses more entities than a device may have, and so does a recorded wallbox', async () => {
+    const many = Array.from({ length: 257 }, (_, index): [number[], string] => [[index], 'EVSE']);
+    const file = saved(new Script().spine('in', 'reply', tree(...many)).text);
+    const inspected = await keel(folder, 'inspect', file);
+    const simulated = await keel(
+      folder,
+      'sim',
+      'wallbox',
+      '--mdns',
+      'off',
+      '--port',
+      '127.0.0.1:0',
+      '--recording',
+      file,
+    );
+    expect([inspected.status, simulated.status]).toEqual([1, 2]);
+    for (const { err } of [inspected, simulated]) {
+      expect(err).toContain('more than 256 entities');
+      expect(err).not.toContain('Unexpected error');
+    }
   });
 });
 

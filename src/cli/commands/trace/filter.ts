@@ -20,9 +20,11 @@ export function toFilter(options: FilterOptions, all: readonly Message[]): (mess
   const [names, hidden] = [wordsIn(options.name), wordsIn(options.hide)];
   const protocol = chosen('protocol', options.protocol, ['eebus', 'ship', 'spine', 'ocpp']);
   const direction = chosen('direction', options.direction, ['in', 'out']);
-  const start = Date.parse(all.find(({ frame }) => frame.time)?.frame.time ?? '');
-  const [from] = options.from === undefined ? [] : spanOf('from', options.from, start);
-  const [, until] = options.until === undefined ? [] : spanOf('until', options.until, start);
+  const timed = all.filter(({ frame }) => frame.time);
+  const start = Date.parse(timed[0]?.frame.time ?? '');
+  const end = Date.parse(timed.at(-1)?.frame.time ?? '');
+  const [from] = options.from === undefined ? [] : spanOf('from', options.from, start, end);
+  const [, until] = options.until === undefined ? [] : spanOf('until', options.until, start, end);
   const isOfPeer = ({ frame }: Message): boolean => holdsOne(partyOf(frame), peers);
   if (peers.length > 0 && !all.some(isOfPeer)) {
     const known = [...new Set(all.map(({ frame }) => partyOf(frame)))].slice(0, 20);
@@ -64,8 +66,11 @@ function chosen(option: string, text: string | undefined, choices: readonly stri
   throw new CommandError('bad-option', `--${option} is one of ${choices.join(', ')}.`, 2);
 }
 
-/** The minute, second or millisecond that is written. A time of day is the one nearest after the trace's start. */
-function spanOf(option: string, text: string, start: number): [number, number] {
+/**
+ * The minute, second or millisecond that is written. A time of day is on the trace's first day. If it was over by
+ * the start, it is on the next day where the trace gets that far, or where that is nearer to the start.
+ */
+function spanOf(option: string, text: string, start: number, end: number): [number, number] {
   const [, date, hour = '', minute = '', second, fraction] =
     /^(?:(\d{4}-\d\d-\d\d)[ T])?(\d\d?):(\d\d)(?::(\d\d)(\.\d{1,3})?)?Z?$/.exec(text.trim()) ?? [];
   const written = Date.parse(
@@ -79,6 +84,8 @@ function spanOf(option: string, text: string, start: number): [number, number] {
     );
   if (Number.isNaN(start)) throw new CommandError('no-times', `This log has no times. Leave out --${option}.`, 2);
   const sameDay = start - (start % DAY_MS) + written;
-  const instant = date ? written : sameDay + (start - sameDay > DAY_MS / 2 ? DAY_MS : 0);
-  return [instant, instant + (fraction ? 1 : second ? 1000 : 60_000)];
+  const length = fraction ? 1 : second ? 1000 : 60_000;
+  const isNextDay = sameDay + length <= start && (sameDay + DAY_MS <= end || start - sameDay > DAY_MS / 2);
+  const instant = date ? written : sameDay + (isNextDay ? DAY_MS : 0);
+  return [instant, instant + length];
 }
