@@ -159,3 +159,9 @@ test.each([
     err: expect.stringMatching(message),
   });
 });
+
+test('a station whose --ca is missing is a wrong call', async () => {
+  const { port } = (await start('csms', { port: '127.0.0.1:0' })).facts;
+  const station = await start('station', { address: `wss://127.0.0.1:${port}`, ca: join(current().dataDir, 'no.pem') });
+  expect(station).toMatchObject({ status: 2, error: expect.stringContaining('--ca: There is no file') });
+});

@@ -65,7 +65,6 @@ const MOST_ADDRESSES = 3;
 
 const ignore = (): void => undefined;
 const wrongCall = (message: string): CommandError => new CommandError('bad-option', message, 2);
-const wordsOf = (list: string | undefined): string[] | undefined => list?.split(/[,\s]+/).filter(Boolean);
 
 /** Not the node's own: a device must be able to trust one without the other. */
 function labIdentityIn(dataDir: string): Identity {
@@ -86,7 +85,7 @@ export function identity(invocation: Invocation): void {
 
 export function cases(invocation: Invocation, { quick, only }: CheckOptions): void {
   try {
-    const all = chosenCases({ quick, only: wordsOf(only) }).map(
+    const all = chosenCases({ quick, only: idsIn(only) }).map(
       ([{ title, applies }, { id, rule, source, fault, long = false, person = false, disputed = false }]) => ({
         id,
         section: title,
@@ -127,7 +126,7 @@ export async function check(
   try {
     const settings = {
       quick: options.quick,
-      only: wordsOf(options.only),
+      only: idsIn(options.only),
       pin: options.pin && normalizePin(options.pin),
       waitMs: waitOf(options.wait),
     };
@@ -217,6 +216,13 @@ async function deviceOf(
     throw wrongCall('The device announces no valid SKI. Add --ski with the one on its label.');
   const hosts = address ? [address.host] : record.addresses.slice(0, MOST_ADDRESSES);
   return { hosts, port: address?.port ?? record.port, ski: ski ?? announced, record };
+}
+
+/** An empty list, as from a shell variable that is not set, must not run every case. */
+function idsIn(list: string | undefined): string[] | undefined {
+  const ids = list?.split(/[,\s]+/).filter(Boolean);
+  if (ids?.length === 0) throw wrongCall('--only names no case. Name one, or leave it out to choose all.');
+  return ids;
 }
 
 function waitOf(text: string | undefined): number | undefined {

@@ -69,6 +69,13 @@ test('keel lab cases lists a group, and the quick ones', async () => {
   expect(await ids('--only', 'CMI', '--quick')).not.toContain('CMI-TIMEOUT');
 });
 
+test('an empty --only chooses no case, and is a wrong call', async () => {
+  expect(await keel(newFolder(), 'lab', 'cases', '--only', '')).toMatchObject({
+    status: 2,
+    err: expect.stringContaining('--only names no case'),
+  });
+});
+
 test.each([
   [[], /Name the device/],
   [['--address', '127.0.0.1:1'], /Name the device/],

@@ -1,9 +1,9 @@
-import { readFileSync } from 'node:fs';
 import { wattsOf } from '../../../../sim/flow';
 import type { Outlet } from '../../../../sim/ocpp/outlet';
 import { SimulatedStation } from '../../../../sim/ocpp/station';
 import { CommandError } from '../../../command-error';
 import { maskUrl, parseUrl } from '../../../config/addresses';
+import { readTextFileSync } from '../../../config/text-file';
 import { parseOcppIdentity } from '../../../config/words';
 import { action, quiet, reading, required } from '../kind';
 import type { Kind, Simulator, Surroundings } from '../kind';
@@ -22,6 +22,8 @@ import {
 } from '../values';
 import { CAR, checkCar, kilo, toCarOptions } from './car';
 import { CONNECTOR, DEFAULT_TOKEN, TOKEN, environmentOf, versionIn } from './ocpp';
+
+const MAX_CA_MEGABYTES = 2;
 
 interface Sim extends Simulator {
   readonly station: SimulatedStation;
@@ -57,7 +59,7 @@ function create(surroundings: Surroundings): Sim {
   const station = new SimulatedStation(environmentOf(surroundings), {
     identity,
     version,
-    csms: { url, password: options.password, ca: options.ca && readFileSync(options.ca, 'utf8') },
+    csms: { url, password: options.password, ca: options.ca && readAuthority(options.ca) },
     faults: options.fault,
     connectors: optionValue('connectors', options.connectors, CONNECTOR.parse),
     maxAmperes: optionValue('maxCurrent', options.maxCurrent, within(CURRENT, 6, 80).parse),
@@ -77,6 +79,12 @@ function create(surroundings: Surroundings): Sim {
       return Promise.resolve();
     },
   };
+}
+
+function readAuthority(file: string): string {
+  const content = readTextFileSync(file, MAX_CA_MEGABYTES);
+  if (!content) throw new CommandError('file-missing', `--ca: There is no file ${file}. Check the path.`, 2);
+  return content.text;
 }
 
 function outletOf({ outlets }: SimulatedStation, connector: number): Outlet {
