@@ -6,7 +6,7 @@ import { openPage } from '../demo/buttons';
 import { DEMO_TIME_ZONE, DemoSite } from '../demo/demo-site';
 import { describe, narrate } from '../demo/narrator';
 import type { Happening } from '../demo/narrator';
-import { DAY_MS, DAY_STARTS_AT_HOUR, MINUTE_MS, day, shortStory } from '../demo/story';
+import { DAY_LASTS_MS, DAY_STARTS_AT_HOUR, MINUTE_MS, day, shortStory } from '../demo/story';
 import { timeOfDay } from '../format';
 import { lines, print, stopRequested } from '../invocation';
 import type { Invocation } from '../invocation';
@@ -45,7 +45,7 @@ async function playDay(invocation: Invocation): Promise<void> {
         ]),
       );
     narrate(site, node, clock, tell);
-    for (const { atMs, text, play } of [...day(), { atMs: DAY_MS, text: undefined, play: undefined }]) {
+    for (const { atMs, text, play } of [...day(), { atMs: DAY_LASTS_MS, text: undefined, play: undefined }]) {
       if (state.isInterrupted) break;
       await clock.run(atMs - clock.elapsed(), site.loopback.settle);
       if (text) tell({ time: clock.now(), type: 'scene', text });

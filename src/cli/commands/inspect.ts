@@ -1,9 +1,9 @@
 import { ErrorNumber, SpineError } from '../../../spine';
-import type { FeatureAddress } from '../../../spine';
 import type { Datagram } from '../../../spine/message/datagram';
 import { USE_CASES } from '../../../usecases/catalog';
 import { formatPath, readRecording, replay } from '../../lab/recording';
 import type { RecordedDevice } from '../../lab/recording';
+import { placeOf } from '../../lab/trace/summary';
 import { table } from '../format';
 import { lines, print } from '../invocation';
 import type { Invocation } from '../invocation';
@@ -46,7 +46,6 @@ function warningsAbout(datagrams: readonly Datagram[], file: string): string[] {
 }
 
 function describeMessage({ header, command }: Datagram): string[] {
-  const place = (address: FeatureAddress = {}): string => `${formatPath(address.entity)}/${address.feature ?? '?'}`;
   const {
     msgCounter = '',
     cmdClassifier = '',
@@ -54,7 +53,7 @@ function describeMessage({ header, command }: Datagram): string[] {
     addressDestination,
     msgCounterReference: reference,
   } = header;
-  const route = `${place(addressSource)} to ${place(addressDestination)}`;
+  const route = `${placeOf(addressSource)} to ${placeOf(addressDestination)}`;
   const answers = reference === undefined ? '' : `answers ${reference}`;
   if (command instanceof SpineError) return [String(msgCounter), cmdClassifier, route, command.message, answers];
   const filters = [command.deletes && 'delete', command.partial && 'partial', command.filterProblem]

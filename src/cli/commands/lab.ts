@@ -1,7 +1,5 @@
 import { accessSync, constants, existsSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { createInterface } from 'node:readline';
-import type { Interface } from 'node:readline';
 import { loadOrCreateIdentity, normalizeSki } from '../../../certs';
 import type { Identity } from '../../../certs';
 import { Mdns } from '../../../ship';
@@ -23,7 +21,7 @@ import {
   toHtml,
   toJunit,
 } from '../../lab/check';
-import type { Question, Report, RunOptions } from '../../lab/check';
+import type { Report, RunOptions } from '../../lab/check';
 import { TraceRecorder } from '../../lab/trace';
 import { CommandError } from '../command-error';
 import { parseDuration } from '../config/quantities';
@@ -31,6 +29,7 @@ import { table } from '../format';
 import { lines, print, stopRequested } from '../invocation';
 import type { Invocation } from '../invocation';
 import { createDataFolder } from '../node/data-folder';
+import { Person } from './lab/person';
 
 export interface CheckOptions {
   readonly address?: string;
@@ -242,35 +241,5 @@ function requireWritable(file: string): void {
     throw wrongCall(
       `The report cannot be written to "${file}". Name a file in a folder that exists and that you may write to.`,
     );
-  }
-}
-
-/** Someone at the terminal. The input is opened only when there is a question. */
-class Person {
-  private reader: Interface | undefined;
-  private answers: AsyncIterator<string, undefined> | undefined;
-
-  constructor(
-    private readonly input: NodeJS.ReadableStream,
-    private readonly write: (text: string) => void,
-    private readonly signal: AbortSignal,
-  ) {}
-
-  readonly ask = async ({ text }: Question): Promise<boolean | undefined> => {
-    // Not as a terminal, so that Ctrl-C stays a signal.
-    this.reader ??= createInterface({ input: this.input, terminal: false, signal: this.signal });
-    this.answers ??= this.reader[Symbol.asyncIterator]() as AsyncIterator<string, undefined>;
-    const isQuestion = text.endsWith('?');
-    while (!this.signal.aborted) {
-      this.write(`${text} ${isQuestion ? '[y]es, [n]o or [s]kip:' : 'Enter when done, or [s]kip:'} `);
-      const answer = (await this.answers.next()).value?.trim().toLowerCase();
-      if (answer === undefined || /^s(kip)?$/.test(answer)) break;
-      if (/^(y|yes|n|no)$/.test(answer) || (answer === '' && !isQuestion)) return !answer.startsWith('n');
-    }
-    return undefined;
-  };
-
-  close(): void {
-    this.reader?.close();
   }
 }

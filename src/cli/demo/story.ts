@@ -1,3 +1,4 @@
+import type { SimulatedCarOptions } from '../../sim/battery';
 import type { DemoSite } from './demo-site';
 
 export const MINUTE_MS = 60_000;
@@ -14,7 +15,7 @@ export interface Scene {
 const PEAK_SOLAR_WATTS = 9000;
 const SOLAR_CAR = { standard: 'iso15118-2ed1', capacityWh: 50_000, stateOfCharge: 55 } as const;
 const FAST_CAR = { capacityWh: 60_000, stateOfCharge: 60 };
-const plannedCar = (departureInMs: number): object => ({
+const plannedCar = (departureInMs: number): SimulatedCarOptions => ({
   standard: 'iso15118-2ed1',
   capacityWh: 70_000,
   stateOfCharge: 80,
@@ -22,7 +23,7 @@ const plannedCar = (departureInMs: number): object => ({
 });
 
 export const DAY_STARTS_AT_HOUR = 7;
-export const DAY_MS = 17 * HOUR_MS;
+export const DAY_LASTS_MS = 17 * HOUR_MS;
 
 /** From 07:00 to midnight. */
 export function day(): Scene[] {

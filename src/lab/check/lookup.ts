@@ -2,7 +2,7 @@ import type { FoundService, ServiceDiscovery } from '../../../ship';
 import { LabError, shorten } from './verdict';
 import type { Waiter } from './waiter';
 
-/** How the user has named the device. The first that is given decides. */
+/** How the user has named the device. A name decides alone. Without one, the SKI or the address may fit. */
 export interface Wanted {
   readonly name?: string;
   readonly ski?: string;

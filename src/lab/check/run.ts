@@ -53,9 +53,9 @@ export interface Report {
   readonly results: readonly CaseResult[];
 }
 
-export const DISCLAIMER = 'This report is not a certification. It says how one device answered these cases in one run.';
+const DISCLAIMER = 'This report is not a certification. It says how one device answered these cases in one run.';
 
-export const WARNINGS = [
+const WARNINGS = [
   'The lab will write limits, failsafe values and charging summaries to the device, and put back what was there.',
   'A device that took the lab for its guard or manager goes to its failsafe limit once the lab has gone.',
   'A device may keep failsafe values that a guard has written in place of its own settings, even the same values.',

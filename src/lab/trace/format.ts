@@ -7,7 +7,7 @@ export const FORMAT_VERSION = 1;
 /** How every trace file begins. */
 export const FILE_START = '{"keelTrace":';
 export const PROTOCOLS = ['ship', 'ocpp1.6', 'ocpp2.0.1'] as const;
-export const MAX_TEXT_LENGTH = 128 * 1024;
+const MAX_TEXT_LENGTH = 128 * 1024;
 
 /** The first line of a file, and of each run that appends to it. */
 export interface TraceHeader {

@@ -1,4 +1,5 @@
 /** The small language in which faults of SPINE messages are written. */
+import { isFields } from '../../../ship/wire';
 import type { Effects, Line, Message, Node } from './fault';
 
 export type Edit = (data: Node) => void;
@@ -11,16 +12,14 @@ export const SUBSCRIBE = 'nodeManagementSubscriptionRequestCall';
 export const BIND = 'nodeManagementBindingRequestCall';
 export const LIMITS = 'loadControlLimitListData';
 export const KEYS = 'deviceConfigurationKeyValueListData';
+export const STATE = 'deviceDiagnosisStateData';
 export const HEARTBEAT = 'deviceDiagnosisHeartbeatData';
-
-export const isNode = (value: unknown): value is Node =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 /** Every structure in a value, at any depth, that fits. */
 export function nodesIn(value: unknown, where: Where = {}): Node[] {
   if (typeof value !== 'object' || value === null) return [];
   const below = Object.values(value).flatMap((child) => nodesIn(child, where));
-  if (!isNode(value)) return below;
+  if (!isFields(value)) return below;
   const fits =
     typeof where === 'function' ? where(value) : Object.entries(where).every(([key, each]) => value[key] === each);
   return fits ? [value, ...below] : below;

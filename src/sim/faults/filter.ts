@@ -1,6 +1,6 @@
 import { filter, map } from 'rxjs';
+import { isFields } from '../../../ship/wire';
 import type { Channel, LocalDevice } from '../../../spine';
-import { isNode } from './edits';
 import type { Fault, Line, Message, Node } from './fault';
 
 /** The device's counters are spread out, so that a result which a fault adds fits in between. */
@@ -10,7 +10,7 @@ const HISTORY = 256;
 function messageOf(payload: unknown): Message | undefined {
   const { datagram } = structuredClone(Object(payload)) as { datagram?: { header?: Node; payload?: { cmd?: Node[] } } };
   const cmd = datagram?.payload?.cmd?.[0];
-  if (!isNode(datagram?.header) || !isNode(cmd)) return undefined;
+  if (!isFields(datagram?.header) || !isFields(cmd)) return undefined;
   const name = Object.keys(cmd).find((key) => key !== 'function' && key !== 'filter') ?? '';
   const { header } = datagram;
   const data = Object(cmd[name]) as Node;

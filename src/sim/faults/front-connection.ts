@@ -3,8 +3,9 @@ import type { WebSocket } from 'ws';
 import { parseWire, stringifyWire } from '../../../ship';
 import type { FrameRecord } from '../../../ship';
 import { withoutPin } from '../../../ship/frames';
+import { isFields } from '../../../ship/wire';
 import type { Channel, Clock } from '../../../spine';
-import { isNode, valuesOf } from './edits';
+import { valuesOf } from './edits';
 import type { Fault, Node } from './fault';
 
 export interface FrontSettings {
@@ -100,7 +101,7 @@ export class FrontConnection {
       return this.socket.close(1002);
     }
     const [name = '', content] = Object.entries(Object(message) as Node)[0] ?? [];
-    const body = isNode(content) ? content : {};
+    const body = isFields(content) ? content : {};
     if (name === 'connectionClose') this.takeClose();
     else if (this.phase === 'hello') this.takeHello(name, body);
     else if (this.phase === 'data') this.takeData(name, body);

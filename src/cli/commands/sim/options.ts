@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 
-export const EEBUS_KINDS = ['wallbox', 'guard', 'meter', 'heat-pump', 'inverter', 'cem'] as const;
+const EEBUS_KINDS = ['wallbox', 'guard', 'meter', 'heat-pump', 'inverter', 'cem'] as const;
 export const KIND_NAMES = [...EEBUS_KINDS, 'station', 'csms'] as const;
 export type KindName = (typeof KIND_NAMES)[number];
 

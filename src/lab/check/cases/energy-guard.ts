@@ -8,8 +8,8 @@ import { demand, demandOfEach, given, onlyIf } from '../verdict';
 import { demandHeartbeatTimeout, demandHeartbeats } from './heartbeats';
 import { LIMITS } from './limit-under-test';
 import type { Limit, PowerKind } from './limit-under-test';
-import { SOURCE, demandRelation, diagnosis, givenUptake, writtenLimits } from './manager';
-import { announcedAsClient } from './support';
+import { demandRelation, diagnosis, givenUptake, writtenLimits } from './manager';
+import { USE_CASE_SOURCE, announcedAsClient } from './support';
 
 export function energyGuard({ useCase, sign }: PowerKind): Section {
   const id = `GUARD-${useCase.short}`;
@@ -48,14 +48,14 @@ export function energyGuard({ useCase, sign }: PowerKind): Section {
       {
         id: `${id}-HEARTBEAT`,
         rule: 'It offers a heartbeat with a timeout of at most 60 s.',
-        source: SOURCE,
+        source: USE_CASE_SOURCE,
         fault: 'long-heartbeat-timeout',
         run: async (lab) => demandHeartbeatTimeout(...(await diagnosis(lab, useCase, HEARTBEAT, 'appliance')), 60),
       },
       {
         id: `${id}-HEARTBEAT-SENT`,
         rule: 'It notifies its heartbeat at least every 60 s.',
-        source: SOURCE,
+        source: USE_CASE_SOURCE,
         fault: 'no-heartbeats',
         long: true,
         run: async (lab) => demandHeartbeats(lab, ...(await diagnosis(lab, useCase, HEARTBEAT, 'appliance')), 60),
@@ -63,7 +63,7 @@ export function energyGuard({ useCase, sign }: PowerKind): Section {
       {
         id: `${id}-BINDS`,
         rule: 'It binds to LoadControl.',
-        source: SOURCE,
+        source: USE_CASE_SOURCE,
         fault: 'never-binds',
         run: async (lab) => demandRelation(await guarded(lab), 'Binding', [1], LIMITS),
       },
@@ -78,7 +78,7 @@ export function energyGuard({ useCase, sign }: PowerKind): Section {
       {
         id: `${id}-SIGN`,
         rule: `No limit that it writes is ${sign > 0 ? 'negative' : 'positive'}.`,
-        source: SOURCE,
+        source: USE_CASE_SOURCE,
         fault: 'writes-wrong-sign',
         long: true,
         async run(lab) {

@@ -27,10 +27,9 @@ import { demandHeartbeatTimeout, demandHeartbeats } from './heartbeats';
 import { KEYS, KEY_DESCRIPTIONS, LIMITS, LIMIT_DESCRIPTIONS } from './limit-under-test';
 import type { Limit } from './limit-under-test';
 import { DESCRIPTIONS, PARAMETERS, VALUES } from './measuring';
-import { announcedAsClient } from './support';
+import { USE_CASE_SOURCE, announcedAsClient } from './support';
 import { SERIES, SERIES_DESCRIPTIONS, TARIFFS } from './wallbox';
 
-export const SOURCE = 'eebus-go; WWCP_EEBus';
 const UPTAKE_MS = 3000;
 
 /** A manager ignores a partner that is paired in another role, which is no fault of its own. */
@@ -87,7 +86,7 @@ export function readsCase(
   entity: Path,
   names: readonly FunctionName[],
   fault: string,
-  source = SOURCE,
+  source = USE_CASE_SOURCE,
 ): LabCase {
   return {
     id,
@@ -104,7 +103,7 @@ export function relationCase(
   kind: RelationKind,
   entity: Path,
   name: FunctionName,
-  source = SOURCE,
+  source = USE_CASE_SOURCE,
 ): LabCase {
   return {
     id,
@@ -171,7 +170,7 @@ function currentCases(useCase: UseCase, ids: readonly number[]): LabCase[] {
     {
       id: `${id}-RANGE`,
       rule: `An active limit that it writes is a pause, or within the car's range, here ${MIN_AMPERES} to ${MAX_AMPERES} A.`,
-      source: SOURCE,
+      source: USE_CASE_SOURCE,
       fault: 'writes-out-of-range',
       async run(lab) {
         const { session } = await managed(lab, useCase);
@@ -232,7 +231,7 @@ export const MANAGER: Section = {
     {
       id: 'CEM-OPEV-LIMIT-IDS',
       rule: "It writes only limits that the car has described, by the car's ids.",
-      source: SOURCE,
+      source: USE_CASE_SOURCE,
       fault: 'assumes-ids',
       async run(lab) {
         const wallbox = await managed(lab, OPEV);
@@ -266,7 +265,7 @@ export const MANAGER: Section = {
     {
       id: 'CEM-CEVC-CURVE-FITS',
       rule: "The curve has the car's id, no more slots than the car allows, and a maxValue in each.",
-      source: SOURCE,
+      source: USE_CASE_SOURCE,
       fault: 'assumes-ids',
       async run(lab) {
         const write = await planningAnswer(lab, SERIES);
@@ -293,7 +292,7 @@ export const MANAGER: Section = {
     {
       id: 'CEM-CEVC-INCENTIVES-FIT',
       rule: "The table has the car's tariffId, and no more slots than the car allows.",
-      source: SOURCE,
+      source: USE_CASE_SOURCE,
       fault: 'assumes-ids',
       async run(lab) {
         const write = await planningAnswer(lab, 'incentiveTableData');

@@ -6,14 +6,12 @@ import type { UseCase } from '../peer/use-cases';
 import { amount, isDistinct } from '../values';
 import { demand, demandOfEach, given, onlyIf } from '../verdict';
 import { entriesAt } from './limit-under-test';
-import { functionsCase, inScenario, scenariosCase, served } from './support';
+import { USE_CASE_SOURCE, functionsCase, inScenario, scenariosCase, served } from './support';
 import type { Served } from './support';
 
 export const DESCRIPTIONS = 'measurementDescriptionListData';
 export const VALUES = 'measurementListData';
 export const PARAMETERS = 'electricalConnectionParameterDescriptionListData';
-
-const SOURCE = 'eebus-go; WWCP_EEBus';
 
 type Description = Entry<typeof DESCRIPTIONS>;
 type Quantity = readonly [
@@ -31,7 +29,7 @@ function quantityCase(useCase: UseCase, [name, scenario, type, unit, ...scopes]:
   return {
     id: `${useCase.short}-${name}`,
     rule: `With scenario ${scenario} it describes ${scopes.join(' or ')} as ${type} in ${unit}.`,
-    source: SOURCE,
+    source: USE_CASE_SOURCE,
     fault: 'measurements-in-wrong-unit',
     async run(lab) {
       const found = await describedAs(await inScenario(lab, useCase, scenario), ...scopes);
@@ -62,7 +60,7 @@ function measuringSection(useCase: UseCase, quantities: readonly Quantity[], ...
   const phases: LabCase = {
     id: `${id}-PHASES`,
     rule: 'A parameter description gives the phase of each current, and no two have the same.',
-    source: SOURCE,
+    source: USE_CASE_SOURCE,
     fault: 'no-phases',
     async run(lab) {
       const device = await served(lab, useCase);
@@ -79,7 +77,7 @@ function measuringSection(useCase: UseCase, quantities: readonly Quantity[], ...
         useCase,
         useCase === EVSOC ? [DESCRIPTIONS, VALUES] : [DESCRIPTIONS, VALUES, PARAMETERS],
         [],
-        SOURCE,
+        USE_CASE_SOURCE,
       ),
       ...quantities.map((quantity) => quantityCase(useCase, quantity)),
       ...(scopes.includes('acCurrent') ? [phases] : []),
@@ -119,7 +117,7 @@ function rangeCase(
   return {
     id: `${useCase.short}-${name}`,
     rule,
-    source: SOURCE,
+    source: USE_CASE_SOURCE,
     fault: 'negative-measurements',
     async run(lab: Lab) {
       const values = (await valuesOf(await served(lab, useCase), ...scopes)).filter(

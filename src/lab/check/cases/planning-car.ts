@@ -6,9 +6,18 @@ import { CEVC } from '../peer/use-cases';
 import { amount, scaled, seconds } from '../values';
 import { demand, demandOfEach, given } from '../verdict';
 import { entriesAt } from './limit-under-test';
-import { demandRefusal, demandSuccess, functionsCase, inScenario, scenariosCase, served, takeControl } from './support';
+import {
+  USE_CASE_SOURCE,
+  demandRefusal,
+  demandSuccess,
+  functionsCase,
+  inScenario,
+  scenariosCase,
+  served,
+  takeControl,
+} from './support';
 import type { Served } from './support';
-import { SERIES, SERIES_DESCRIPTIONS, SOURCE, TARIFFS, section } from './wallbox';
+import { SERIES, SERIES_DESCRIPTIONS, TARIFFS, section } from './wallbox';
 
 async function seriesOf(device: Served, type: string): Promise<Entry<typeof SERIES_DESCRIPTIONS> | undefined> {
   return (await entriesAt(device, SERIES_DESCRIPTIONS)).find(({ timeSeriesType }) => timeSeriesType === type);
@@ -18,7 +27,7 @@ function seriesCase(name: string, type: string, unit: string, scenario: number):
   return {
     id: `CEVC-${name}`,
     rule: `With scenario ${scenario} it describes a time series of the type ${type} in ${unit}.`,
-    source: SOURCE,
+    source: USE_CASE_SOURCE,
     fault: 'series-in-wrong-unit',
     async run(lab) {
       const found = await seriesOf(await inScenario(lab, CEVC, scenario), type);
@@ -43,14 +52,14 @@ async function writeCurve(lab: Lab, type: string): Promise<[Served, Datagram | u
 
 export const PLANNING_CAR = section(CEVC, [
   scenariosCase(CEVC, [2, 3, 4, 6, 8], 'eebus-go'),
-  functionsCase(CEVC, [SERIES_DESCRIPTIONS, SERIES, TARIFFS], [SERIES, 'incentiveTableData'], SOURCE),
+  functionsCase(CEVC, [SERIES_DESCRIPTIONS, SERIES, TARIFFS], [SERIES, 'incentiveTableData'], USE_CASE_SOURCE),
   seriesCase('DEMAND', 'singleDemand', 'Wh', 1),
   seriesCase('CURVE', 'constraints', 'W', 2),
   seriesCase('PLAN', 'plan', 'W', 4),
   {
     id: 'CEVC-DEMAND-VALUES',
     rule: 'In its demand no energy is negative, and the departure is a duration.',
-    source: SOURCE,
+    source: USE_CASE_SOURCE,
     fault: 'negative-demand',
     async run(lab) {
       const device = await inScenario(lab, CEVC, 1);
@@ -68,7 +77,7 @@ export const PLANNING_CAR = section(CEVC, [
   {
     id: 'CEVC-SLOT-COUNT',
     rule: 'It says how many slots a limit curve may have.',
-    source: SOURCE,
+    source: USE_CASE_SOURCE,
     fault: 'no-slot-count',
     disputed: true,
     async run(lab) {
@@ -83,7 +92,7 @@ export const PLANNING_CAR = section(CEVC, [
   {
     id: 'CEVC-TARIFF',
     rule: 'It describes a tariff of the scope simpleIncentiveTable.',
-    source: SOURCE,
+    source: USE_CASE_SOURCE,
     fault: 'no-tariff-scope',
     async run(lab) {
       const [table] = await entriesAt(await served(lab, CEVC), TARIFFS);
@@ -99,7 +108,7 @@ export const PLANNING_CAR = section(CEVC, [
   {
     id: 'CEVC-WRITE-CURVE',
     rule: 'It takes a limit curve, and then no longer asks for one.',
-    source: SOURCE,
+    source: USE_CASE_SOURCE,
     fault: 'keeps-asking-for-curve',
     async run(lab) {
       const [device, answer] = await writeCurve(lab, 'constraints');

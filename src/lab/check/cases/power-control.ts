@@ -5,7 +5,6 @@ import { given } from '../verdict';
 import { KEYS, keyValue, powerLimit } from './limit-under-test';
 import type { LimitUnderTest, PowerKind } from './limit-under-test';
 
-export const SOURCE = 'eebus-go; WWCP_EEBus';
 export const DURATION_KEY = 'failsafeDurationMinimum';
 export const HOUR = 3600;
 export const failsafeKeyOf = ({ word }: PowerKind): string => `failsafe${word}ActivePowerLimit`;

@@ -20,9 +20,18 @@ import {
   powerLimit,
 } from './limit-under-test';
 import type { PowerKind } from './limit-under-test';
-import { DURATION_KEY, HOUR, SOURCE, controlled, failsafeKeyOf, writeKey } from './power-control';
+import { DURATION_KEY, HOUR, controlled, failsafeKeyOf, writeKey } from './power-control';
 import { transitionCases } from './power-transitions';
-import { demandRefusal, demandSuccess, follows, functionsCase, inScenario, scenariosCase, served } from './support';
+import {
+  USE_CASE_SOURCE,
+  demandRefusal,
+  demandSuccess,
+  follows,
+  functionsCase,
+  inScenario,
+  scenariosCase,
+  served,
+} from './support';
 
 function dataCases(kind: PowerKind): LabCase[] {
   const { useCase, word } = kind;
@@ -31,11 +40,16 @@ function dataCases(kind: PowerKind): LabCase[] {
     powerDescription(await served(lab, useCase), kind);
   return [
     scenariosCase(useCase, [1, 2, 3], 'eebus-go'),
-    functionsCase(useCase, [LIMIT_DESCRIPTIONS, LIMITS, KEY_DESCRIPTIONS, KEYS, HEARTBEAT], [LIMITS, KEYS], SOURCE),
+    functionsCase(
+      useCase,
+      [LIMIT_DESCRIPTIONS, LIMITS, KEY_DESCRIPTIONS, KEYS, HEARTBEAT],
+      [LIMITS, KEYS],
+      USE_CASE_SOURCE,
+    ),
     {
       id: `${id}-DESCRIPTION`,
       rule: `It describes an obligation in W of the type signDependentAbsValueLimit, to ${kind.direction}.`,
-      source: SOURCE,
+      source: USE_CASE_SOURCE,
       fault: 'limit-in-wrong-unit',
       async run(lab) {
         const found = await described(lab);
@@ -63,7 +77,7 @@ function dataCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-CHANGEABLE`,
       rule: 'The limit is changeable, and says whether it is active.',
-      source: SOURCE,
+      source: USE_CASE_SOURCE,
       fault: 'bender-bare-limits',
       run: async (lab) =>
         (await powerLimit(lab, kind)).demandRead(
@@ -177,7 +191,7 @@ function writeCases(kind: PowerKind): LabCase[] {
     {
       id: `${id}-NOTIFIED`,
       rule: 'It notifies a subscriber of the new limit.',
-      source: SOURCE,
+      source: USE_CASE_SOURCE,
       fault: 'no-limit-notifications',
       async run(lab) {
         const limit = await controlled(lab, kind);

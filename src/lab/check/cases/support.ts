@@ -12,6 +12,9 @@ import { EVCC, EVSECC } from '../peer/use-cases';
 import type { UseCase } from '../peer/use-cases';
 import { demand, given, onlyIf } from '../verdict';
 
+/** Where the rules of a use case come from, if its specification is not at hand. */
+export const USE_CASE_SOURCE = 'eebus-go; WWCP_EEBus';
+
 /** The device's side of a use case in which it holds the data. */
 export interface Served {
   readonly session: Session;

@@ -17,15 +17,23 @@ import {
   keyValue,
 } from './limit-under-test';
 import { PARAMETERS, demandPhases } from './measuring';
-import { demandRefusal, demandSuccess, follows, functionsCase, inScenario, scenariosCase, served } from './support';
+import {
+  USE_CASE_SOURCE,
+  demandRefusal,
+  demandSuccess,
+  follows,
+  functionsCase,
+  inScenario,
+  scenariosCase,
+  served,
+} from './support';
 import type { Served } from './support';
 
-export const MAKER = 'deviceClassificationManufacturerData';
+const MAKER = 'deviceClassificationManufacturerData';
 export const SERIES = 'timeSeriesListData';
 export const SERIES_DESCRIPTIONS = 'timeSeriesDescriptionListData';
 export const TARIFFS = 'incentiveTableDescriptionData';
 const PERMITTED = 'electricalConnectionPermittedValueSetListData';
-export const SOURCE = 'eebus-go; WWCP_EEBus';
 
 export const section = (useCase: UseCase, cases: readonly LabCase[]): Section => ({
   title: `${useCase.short}: ${useCase.server}`,
@@ -37,7 +45,7 @@ function stateCase(useCase: UseCase, scenario: number, states: readonly string[]
   return {
     id: `${useCase.short}-STATE`,
     rule: `With scenario ${scenario} its operating state is one of ${states.join(', ')}.`,
-    source: SOURCE,
+    source: USE_CASE_SOURCE,
     fault: 'unknown-operating-state',
     async run(lab) {
       const [state] = await entriesAt(await inScenario(lab, useCase, scenario), STATE);
@@ -48,12 +56,12 @@ function stateCase(useCase: UseCase, scenario: number, states: readonly string[]
 
 export const CHARGER = section(EVSECC, [
   scenariosCase(EVSECC, [2], 'eebus-go'),
-  functionsCase(EVSECC, [STATE], [], SOURCE),
+  functionsCase(EVSECC, [STATE], [], USE_CASE_SOURCE),
   stateCase(EVSECC, 2, ['normalOperation', 'failure']),
   {
     id: 'EVSECC-MANUFACTURER',
     rule: 'With scenario 1 it names its maker or its model.',
-    source: SOURCE,
+    source: USE_CASE_SOURCE,
     fault: 'no-manufacturer',
     async run(lab) {
       const [maker] = await entriesAt(await inScenario(lab, EVSECC, 1), MAKER);
@@ -64,11 +72,11 @@ export const CHARGER = section(EVSECC, [
 
 export const CAR = section(EVCC, [
   scenariosCase(EVCC, [1, 2, 3, 8], 'eebus-go; EVCS 2.4.1'),
-  functionsCase(EVCC, [KEY_DESCRIPTIONS, KEYS], [], SOURCE),
+  functionsCase(EVCC, [KEY_DESCRIPTIONS, KEYS], [], USE_CASE_SOURCE),
   {
     id: 'EVCC-BELOW-CHARGER',
     rule: "The car's entity lies below that of its charger.",
-    source: SOURCE,
+    source: USE_CASE_SOURCE,
     fault: 'car-without-charger',
     async run(lab) {
       const { tree, entity } = await served(lab, EVCC);
@@ -82,7 +90,7 @@ export const CAR = section(EVCC, [
   {
     id: 'EVCC-STANDARD',
     rule: 'It tells the communication standard: iec61851, iso15118-2ed1 or iso15118-2ed2.',
-    source: SOURCE,
+    source: USE_CASE_SOURCE,
     fault: 'unknown-standard',
     async run(lab) {
       const key = await keyValue(await served(lab, EVCC), 'communicationsStandard', 'communicationStandard');
@@ -105,7 +113,7 @@ export const CAR = section(EVCC, [
   {
     id: 'EVCC-ASYMMETRIC',
     rule: 'It tells, as a boolean, whether the phases may differ.',
-    source: SOURCE,
+    source: USE_CASE_SOURCE,
     fault: 'no-asymmetric-value',
     async run(lab) {
       const key = await keyValue(await served(lab, EVCC), 'asymmetricChargingSupported');
@@ -115,7 +123,7 @@ export const CAR = section(EVCC, [
   {
     id: 'EVCC-IDENTIFICATION',
     rule: 'An identification of the car is an EUI-48 or EUI-64 of the right length.',
-    source: SOURCE,
+    source: USE_CASE_SOURCE,
     fault: 'short-identification',
     disputed: true,
     async run(lab) {
@@ -196,11 +204,11 @@ export function currentLimits({ useCase, scope, category }: CurrentKind): Sectio
   };
   return section(useCase, [
     scenariosCase(useCase, [1, 2, 3], 'eebus-go'),
-    functionsCase(useCase, [LIMIT_DESCRIPTIONS, LIMITS, PARAMETERS, PERMITTED], [LIMITS], SOURCE),
+    functionsCase(useCase, [LIMIT_DESCRIPTIONS, LIMITS, PARAMETERS, PERMITTED], [LIMITS], USE_CASE_SOURCE),
     {
       id: `${id}-DESCRIPTION`,
       rule: `It describes 1 to 3 limits for ${scope}, each a maxValueLimit in A of the category ${category}.`,
-      source: SOURCE,
+      source: USE_CASE_SOURCE,
       fault: useCase === OSCEV ? 'porsche-no-recommendations' : 'limit-in-wrong-unit',
       async run(lab) {
         const found = await descriptionsOf(await served(lab, useCase));
@@ -214,7 +222,7 @@ export function currentLimits({ useCase, scope, category }: CurrentKind): Sectio
     {
       id: `${id}-PHASES`,
       rule: 'The measurementId of each limit leads to a phase of its own.',
-      source: SOURCE,
+      source: USE_CASE_SOURCE,
       fault: 'limit-without-measurement',
       async run(lab) {
         const device = await served(lab, useCase);
@@ -261,7 +269,7 @@ export function currentLimits({ useCase, scope, category }: CurrentKind): Sectio
     {
       id: `${id}-WRITE`,
       rule: 'It takes a limit at its least current.',
-      source: SOURCE,
+      source: USE_CASE_SOURCE,
       fault: 'feigns-active-limits',
       async run(lab) {
         const [limit, amperes] = await firstPhase(lab);
@@ -272,7 +280,7 @@ export function currentLimits({ useCase, scope, category }: CurrentKind): Sectio
     {
       id: `${id}-NOTIFIED`,
       rule: 'It notifies a subscriber of the new limit.',
-      source: SOURCE,
+      source: USE_CASE_SOURCE,
       fault: 'no-limit-notifications',
       async run(lab) {
         const [limit, amperes] = await firstPhase(lab);

@@ -7,7 +7,7 @@ import { Inconclusive } from '../verdict';
 import type { Received } from './link';
 
 /** A SPINE message of the device, as it came. */
-export interface Datagram extends Pick<Received, 'frame' | 'at'> {
+export interface Datagram extends Pick<Received, 'frame'> {
   readonly header: Fields;
   readonly source: FeatureAddress | undefined;
   readonly destination: FeatureAddress | undefined;
@@ -26,14 +26,13 @@ export function addressIn(value: unknown): FeatureAddress | undefined {
   }
 }
 
-export function datagramOf({ body, frame, at: time }: Received): Datagram | undefined {
+export function datagramOf({ body, frame }: Received): Datagram | undefined {
   const header = at(body, 'payload', 'datagram', 'header');
   if (!isFields(header)) return undefined;
   const commands = listOf(at(body, 'payload', 'datagram', 'payload', 'cmd'));
   const cmd = isFields(commands[0]) ? commands[0] : {};
   return {
     frame,
-    at: time,
     header,
     source: addressIn(header.addressSource),
     destination: addressIn(header.addressDestination),

@@ -27,14 +27,12 @@ export async function passInit(link: Link): Promise<void> {
   needed(link, 'init message', await link.next());
 }
 
-/** Gives the device's first hello. */
-export async function passHello(link: Link): Promise<Received> {
+export async function passHello(link: Link): Promise<void> {
   link.send(CONTROL, READY);
   const first = needed(link, 'hello', await link.named(HELLO));
   // Some say pending first, while they look the peer up.
   const last = first.body.phase === 'pending' ? await link.named(HELLO, 1000) : first;
   given(last?.body.phase === 'ready', 'The device did not say ready to the lab.');
-  return first;
 }
 
 export async function announceProtocol(link: Link): Promise<Received> {

@@ -30,8 +30,6 @@ export interface Received {
   readonly frame: Frame;
   readonly bytes: Buffer;
   readonly isBinary: boolean;
-  /** Elapsed time. */
-  readonly at: number;
   /** The root element, such as `connectionHello`. Empty without readable JSON. */
   readonly name: string;
   readonly body: Fields;
@@ -213,7 +211,7 @@ export class Link {
   }
 
   private take(bytes: Buffer, isBinary: boolean): void {
-    const { waiter, target, onFrame } = this.environment;
+    const { target, onFrame } = this.environment;
     if (this.ended) return;
     this.bytes += bytes.length;
     if (this.bytes > CONNECTION_BYTES || this.received.length >= CONNECTION_MESSAGES) {
@@ -222,7 +220,7 @@ export class Link {
     const shown = withoutPin(bytes);
     onFrame?.({ ski: target.ski, direction: 'in', bytes: shown });
     const frame = this.log('device', `${isBinary ? '' : '[text frame] '}${textOf(shown)}`);
-    const message = { frame, bytes, isBinary, at: waiter.clock.elapsed(), ...rootOf(bytes) };
+    const message = { frame, bytes, isBinary, ...rootOf(bytes) };
     this.received.push(message);
     try {
       this.onMessage?.(message);

@@ -1,6 +1,7 @@
 import {
   DISCOVERY,
   KEYS,
+  STATE,
   alters,
   change,
   is,
@@ -25,7 +26,6 @@ const BILLS = 'billListData';
 const BILL_DESCRIPTIONS = 'billDescriptionListData';
 const BILL_CONSTRAINTS = 'billConstraintsListData';
 const SERIES_DESCRIPTIONS = 'timeSeriesDescriptionListData';
-const STATE = 'deviceDiagnosisStateData';
 const GRID = 'gridElectricEnergy';
 
 const summary = is('write', BILLS);

@@ -2,7 +2,9 @@ import {
   HEARTBEAT,
   KEYS,
   LIMITS,
+  STATE,
   SUBSCRIBE,
+  alters,
   change,
   disowns,
   feigns,
@@ -21,7 +23,6 @@ import {
   valuesOf,
   withholds,
   within,
-  alters,
 } from '../edits';
 import type { Edit, Test } from '../edits';
 import { fault } from '../fault';
@@ -29,7 +30,6 @@ import type { Effects, Fault, Line } from '../fault';
 
 const DESCRIPTIONS = 'loadControlLimitDescriptionListData';
 const VALUES = 'measurementListData';
-const STATE = 'deviceDiagnosisStateData';
 
 const limitWrite = is('write', LIMITS);
 const activeWrite = is('write', LIMITS, { isLimitActive: true });

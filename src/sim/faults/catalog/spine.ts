@@ -1,3 +1,4 @@
+import { isFields } from '../../../../ship/wire';
 import {
   BIND,
   DISCOVERY,
@@ -10,7 +11,6 @@ import {
   has,
   ignores,
   is,
-  isNode,
   listed,
   misreads,
   nodesIn,
@@ -55,7 +55,7 @@ function notifyWholeTree({ name, classifier, cmd, data }: Message, { notes }: Li
   if (name !== DISCOVERY) return;
   if (classifier === 'reply') notes.set(DISCOVERY, structuredClone(data));
   const tree = notes.get(DISCOVERY);
-  if (classifier !== 'notify' || !isNode(tree)) return;
+  if (classifier !== 'notify' || !isFields(tree)) return;
   const pathsIn = (value: unknown): string[] => valuesOf(value, 'entity').map(String);
   const isRemoval = nodesIn(data, { lastStateChange: 'removed' }).length > 0;
   const changed = pathsIn(data.entityInformation);
@@ -298,7 +298,7 @@ export const SPINE_FAULTS: readonly Fault[] = [
     "Announces the car's use cases at the charger's address.",
     sends(
       USE_CASES,
-      change('address', (old) => (isNode(old) ? { ...old, entity: [1] } : old), { actor: 'EV' }),
+      change('address', (old) => (isFields(old) ? { ...old, entity: [1] } : old), { actor: 'EV' }),
     ),
     'Porsche Mobile Charger Plus',
   ),

@@ -14,7 +14,7 @@ import type { ValueType } from '../values';
 
 type Device = Pick<FaultyDevice, 'ski' | 'ship' | 'spine' | 'trust' | 'start' | 'stop'>;
 
-export const SKI: ValueType<string> = { shape: 'SKI', parse: parseSki };
+const SKI: ValueType<string> = { shape: 'SKI', parse: parseSki };
 
 export function portInUse(port: number): CommandError {
   return new CommandError(
