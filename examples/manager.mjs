@@ -2,7 +2,7 @@
 //   node examples/manager.mjs WALLBOX_SKI [PORT]
 import { EebusDevice, EvcemCem, EvcsBroker, OpevCem, loadOrCreateIdentity } from 'eebus-keel';
 
-const [wallboxSki, port = 4715] = process.argv.slice(2);
+const [wallboxSki, port = 4718] = process.argv.slice(2);
 const identity = loadOrCreateIdentity('manager-identity.json', { shipIdPrefix: 'Acme' });
 const device = new EebusDevice({
   identity,
