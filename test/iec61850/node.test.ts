@@ -171,7 +171,7 @@ test('it is off by default, and a reload that breaks TLS closes the server but l
   await reload(section);
   const operator = await connect();
   await enable(operator, { kilowatts: [4.2], start: rig().clock.now() });
-  await reload({ ...section, tls: { certificate: 'a.pem', key: 'b.pem', clients: 'c.pem' } });
+  await reload({ ...section, tls: { cert: 'a.pem', key: 'b.pem', clients: 'c.pem' } });
   await operator.closed;
   expect(adapter().status().port).toBeUndefined();
   expect(rig().node.status()).toMatchObject({
@@ -226,9 +226,9 @@ describe('keel check', () => {
     [{ cables: [{ ...cable, overload: { percent: 20 } }] }, /duration: This key is missing/],
     [{ chargers: [{ name: 'nobody' }] }, /chargers\[0\].name: There is no such charger/],
     [{ name: '1st site' }, /a letter first/],
-    [{ tls: { certificate: 'own.pem', key: 'other.key', clients: 'own.pem' } }, /not the key of/],
-    [{ tls: { certificate: 'own.pem', key: 'own.key', clients: 'own.key' } }, /clients\) holds no PEM certificate/],
-    [{ tls: { certificate: 'own.pem', key: 'ed25519.key', clients: 'own.pem' } }, /not the key of/],
+    [{ tls: { cert: 'own.pem', key: 'other.key', clients: 'own.pem' } }, /not the key of/],
+    [{ tls: { cert: 'own.pem', key: 'own.key', clients: 'own.key' } }, /clients\) holds no PEM certificate/],
+    [{ tls: { cert: 'own.pem', key: 'ed25519.key', clients: 'own.pem' } }, /not the key of/],
   ])('refuses %j', async (iec61850, message) => {
     const dataDir = folder(JSON.stringify({ site, iec61850 }));
     const own = createIdentity();

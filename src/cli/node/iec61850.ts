@@ -56,11 +56,7 @@ export function toModelSettings(config: Config): ModelSettings {
 /** Reads and tries the files that `iec61850.tls` names. */
 export function readTls(dataDir: string, { tls }: Section): ServerSettings['tls'] {
   if (!tls) return undefined;
-  const { cert, key } = readRequiredKeyPair(
-    dataDir,
-    [tls.certificate, 'iec61850.tls.certificate'],
-    [tls.key, 'iec61850.tls.key'],
-  );
+  const { cert, key } = readRequiredKeyPair(dataDir, [tls.cert, 'iec61850.tls.cert'], [tls.key, 'iec61850.tls.key']);
   const clients = readCertificate(dataDir, tls.clients, 'iec61850.tls.clients');
   return { certificate: cert, key, clients, version: tls.version };
 }

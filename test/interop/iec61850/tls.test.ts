@@ -41,7 +41,7 @@ describe.each([
   beforeEach(async () => {
     port = await freePort();
     const tls = {
-      certificate: 'node.pem',
+      cert: 'node.pem',
       key: 'node.key',
       clients: 'operatorCa.pem',
       version: version && Number(version),

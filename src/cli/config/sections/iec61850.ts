@@ -51,7 +51,7 @@ export const iec61850Keys = {
     .optional()
     .describe('Who may connect but only read, whether in `allow` or not. `true`: everyone in `allow`.'),
   tls: group({
-    certificate: path.describe("A PEM file with the node's certificate. A relative path starts in the data folder."),
+    cert: path.describe("A PEM file with the node's certificate. A relative path starts in the data folder."),
     key: path.describe('A PEM file with its private key.'),
     clients: path.describe("A PEM file with the clients' certificates, or those of their authorities."),
     version: choice(['1.2', '1.3']).default('1.2').describe('The one version of TLS that is spoken.'),
