@@ -10,6 +10,7 @@ import {
   expectUndisturbed,
   withoutRepeats,
 } from './network/judge';
+import { Program } from './network/program';
 import { playRounds } from './network/rounds';
 import { FALLBACK_AMPERES, PORTS, Site } from './network/site';
 import { SEED, TIMEOUT_MS, sized } from './support/form';
@@ -24,8 +25,14 @@ function scenario(name: string, play: () => Promise<void>) {
     // Once a test has ended, Jest refuses to load modules for those that still run.
     await own.finally(() => Promise.allSettled(running));
   };
-  test.concurrent(name, playAndWait, TIMEOUT_MS);
+  // It covers all the sites, whose forty processes take minutes to start on a busy machine.
+  test.concurrent(name, playAndWait, 4 * TIMEOUT_MS);
 }
+
+const broker = new Mosquitto();
+
+// After a time-out, too.
+afterAll(() => Promise.all([Program.killAll(), broker.close()]));
 
 const tell = (text: string) => process.stdout.write(`network: ${text}\n`);
 
@@ -184,7 +191,6 @@ scenario('transactions that wait for a CSMS behind a partition arrive once and i
 );
 
 scenario('peers that stop reading are dropped or skipped, hold up nobody, and come back', async () => {
-  const broker = new Mosquitto();
   let token = '';
   const config = async ({ lan, node, dataDir }: Site) => {
     await broker.start(`listener 1883 ${lan.testAddress}`, 'allow_anonymous true');
@@ -269,7 +275,7 @@ scenario('peers that stop reading are dropped or skipped, hold up nobody, and co
       expect(later.all('keel/site').at(-1)).toContain('14490');
     });
     tell(`${changes} limits passed stalled readers, with ${lapses} lapses; ${backlog} bytes had waited for the page`);
-  }).finally(() => broker.close());
+  });
 });
 
 for (const index of sized([0], [0, 1, 2])) {

@@ -7,6 +7,7 @@ import type { Host } from './lan';
 
 /** A built `keel` command on a host, with what it has printed as JSON. */
 export class Program {
+  private static readonly all: Program[] = [];
   /** Of all its runs, oldest first. */
   readonly lines: Record<string, any>[] = [];
   /** A simulator's readings, as of their last change. */
@@ -21,7 +22,13 @@ export class Program {
   constructor(
     readonly host: Host,
     private readonly args: () => string[],
-  ) {}
+  ) {
+    Program.all.push(this);
+  }
+
+  static killAll() {
+    return Promise.all(Program.all.map((program) => (program.signal('SIGKILL'), program.exited)));
+  }
 
   /** Resolves when it listens. */
   start() {
