@@ -47,6 +47,8 @@ export function messageOf(error: unknown): string {
 /** SQLite's primary result codes and the system's error names, by what the user can do about them. */
 const DAMAGED: readonly unknown[] = [11, 26];
 const SPOILT_SCHEMA = /no such (table|column)|has no column|does not match any PRIMARY KEY|unsupported file format/;
+/** An extended code. SQLite's own check passes a file that lacks only the end of a large value. */
+const SHORT_READ = 522;
 const LOCKED: readonly unknown[] = [5, 6];
 const FULL: readonly unknown[] = [13, 'ENOSPC', 'EDQUOT'];
 /** SQLite says no more than that it cannot extend or make one of the files beside the database. */
@@ -61,6 +63,7 @@ export function explain(file: string, error: unknown): StoreError {
   const raw = propertyOf(error, 'rawCode') ?? /^ConnectionFailed.*: (\d+)"\)$/s.exec(detail)?.[1];
   const code = raw === undefined ? propertyOf(error, 'code') : Number(raw) % 256;
   const coded = (as: StoreErrorCode, message: string): StoreError => new StoreError(as, message, error);
+  if (raw === SHORT_READ) return damaged(file, 'it is cut short', error);
   if (DAMAGED.includes(code) || SPOILT_SCHEMA.test(detail)) return damaged(file, detail, error);
   if (LOCKED.includes(code)) {
     return coded(

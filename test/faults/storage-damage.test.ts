@@ -86,7 +86,7 @@ test.each([
     const { alarm } = store;
     expect([damage, madeUp, latest === history.size || LOSS.test(alarm?.text ?? '')]).toEqual([damage, [], true]);
     if (alarm) {
-      expect([damage, alarm.code]).toEqual([damage, 'storage-damaged']);
+      expect([damage, alarm.text]).toEqual([damage, expect.stringContaining('is damaged')]);
       expect(() => store.putState('limit-0', 1)).toThrow('not stored');
       expect(store.getState('limit-0')).toBe(1);
       clock.advance(60_000);
