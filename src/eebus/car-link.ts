@@ -146,7 +146,8 @@ export class CarLink {
     });
   }
 
-  set({ id, amperes, recommendedAmperes }: Command<'chargerSetpoint'>): void {
+  /** Returns the write of the binding limit. The site is told its outcome. */
+  set({ id, amperes, recommendedAmperes }: Command<'chargerSetpoint'>): Promise<void> {
     // An active recommendation keeps some cars awake through a pause.
     const advice = amperes > 0 && recommendedAmperes ? recommendedAmperes : undefined;
     // Whichever holds the car back goes first, or it would draw the whole of a raise for a moment.
@@ -159,6 +160,7 @@ export class CarLink {
     if (!isRaise) this.recommend(advice);
     if (amperes !== this.lastAmperes) this.evcem?.expectChange();
     this.lastAmperes = amperes;
+    return write;
   }
 
   offer({ limits, prices }: Command<'planOffer'>): void {

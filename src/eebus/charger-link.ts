@@ -1,8 +1,8 @@
 import { combineLatest } from 'rxjs';
 import type { LocalEntity, Peer, RemoteEntity } from '../../spine';
-import { resolveUseCases } from '../../usecases';
 import type { DescribedPartner, Partner, SummaryReceiver } from '../../usecases';
 import { EVCC, EVSECC } from '../../usecases/catalog';
+import { useCasesOf } from '../../usecases/resolve';
 import type { SiteCommand } from '../site/events';
 import { CarLink } from './car-link';
 import type { Context, PairedDevice } from './context';
@@ -18,6 +18,7 @@ const ROLL_CALL_MS = { withCar: 2000, withoutCar: 10_000 };
 const HARMLESS_READS = [
   ['DeviceDiagnosis', 'deviceDiagnosisStateData'],
   ['DeviceClassification', 'deviceClassificationManufacturerData'],
+  ['LoadControl', 'loadControlLimitDescriptionListData'],
 ] as const;
 
 /** One connection to a wallbox. A car is there for as long as its entity is, whatever use cases are announced. */
@@ -30,6 +31,9 @@ export class ChargerLink {
   private isInReach = false;
   private patience: unknown;
   private readonly rollCall: RollCall;
+  /** The lowest current that it may be held at. */
+  private heldAmperes = Infinity;
+  private lastSetpointId: number | undefined;
 
   constructor(
     private readonly device: () => PairedDevice,
@@ -70,9 +74,23 @@ export class ChargerLink {
   }
 
   set(setpoint: Extract<SiteCommand, { type: 'chargerSetpoint' }>): void {
-    if (!this.car) return;
-    this.car.set(setpoint);
-    this.noteHeldAt(setpoint.amperes, ROLL_CALL_MS.withCar);
+    const { car } = this;
+    if (!car) return;
+    const { id, amperes } = setpoint;
+    const write = car.set(setpoint);
+    this.lastSetpointId = id;
+    // A raise may be refused, so it counts here only once it is confirmed.
+    this.noteHeldAt(Math.min(amperes, this.heldAmperes));
+    write.then(
+      () => car === this.car && id === this.lastSetpointId && this.noteHeldAt(amperes),
+      () => undefined,
+    );
+  }
+
+  /** At or above its fallback current, a charger that stops hearing us draws no more than it counts at. */
+  alignRollCall(): void {
+    const pauseMs = this.car ? ROLL_CALL_MS.withCar : ROLL_CALL_MS.withoutCar;
+    this.rollCall.every(this.heldAmperes < (this.device().fallbackCurrent ?? 0) ? pauseMs : undefined);
   }
 
   /** Hands a use case's partner to its car, now or when that car's turn to be controlled comes. */
@@ -146,13 +164,13 @@ export class ChargerLink {
 
   private reportNoCar(): void {
     this.isInReach = true;
-    this.noteHeldAt(0, ROLL_CALL_MS.withoutCar);
+    this.noteHeldAt(0);
     this.context.emit({ type: 'chargerState', device: this.device().name, car: undefined });
   }
 
-  /** At or above its fallback current, a charger that stops hearing us draws no more than it counts at. */
-  private noteHeldAt(amperes: number, rollCallMs: number): void {
-    this.rollCall.every(amperes < (this.device().fallbackCurrent ?? 0) ? rollCallMs : undefined);
+  private noteHeldAt(amperes: number): void {
+    this.heldAmperes = amperes;
+    this.alignRollCall();
   }
 
   /** Only what it has answered before, so that silence is about the connection. */
@@ -166,7 +184,8 @@ export class ChargerLink {
 
   /** Only of a charger that would show a car does the lack of one say that it draws nothing. */
   private showsCars(): boolean {
-    const useCases = resolveUseCases(this.peer.tree, this.peer.useCases ?? []);
-    return useCases.some(({ name, side }) => side === 'server' && (name === EVSECC.name || name === EVCC.name));
+    return useCasesOf(this.peer).some(
+      ({ name, side }) => side === 'server' && (name === EVSECC.name || name === EVCC.name),
+    );
   }
 }

@@ -86,6 +86,7 @@ export class Manager {
       }
       connection.device = device;
       if (connection.link instanceof ApplianceLink) connection.link.alignFailsafe();
+      if (connection.link instanceof ChargerLink) connection.link.alignRollCall();
     }
     for (const peer of this.unknown) if (this.paired.has(peer.id)) peer.close('It has been given a role.');
   }

@@ -1,6 +1,9 @@
+import { rejection } from '../../spine/errors';
+import { LocalFeature } from '../../spine/local/local-feature';
 import { MINUTE, useRig } from '../support/site-rig';
 
 const current = useRig();
+afterEach(() => jest.restoreAllMocks());
 
 /** Two wallboxes under 14 A, of which the garage takes all. `cut` holds back all between the node and the carport. */
 async function site(carportKeys: object = {}) {
@@ -61,6 +64,54 @@ test('rule 2: one with no car has it within 14 s, for the car that may come', as
   heal();
   await rig.run(15_000);
   expect(drawn()).toEqual([14, 0]);
+});
+
+test('rule 2: one that has refused a raise is still paused, and has its fallback within 6 s', async () => {
+  const { rig, garage, carport, cut } = await site();
+  carport.plugIn();
+  await rig.run(20_000);
+  const car = rig.devices.get('carport')!.device.spine.entities.find(({ type }) => type === 'EV')!;
+  const writes = jest.spyOn(car.server('LoadControl'), 'takeWrite').mockImplementation(() => {
+    throw rejection('Not now.');
+  });
+  garage.unplug();
+  await rig.run(3 * MINUTE);
+  expect(writes).toHaveBeenCalled();
+  expect(rig.device('carport').control).toMatchObject({ counted: { amperes: 0 } });
+  cut();
+  await rig.run(6000);
+  expect(rig.device('carport').control).toMatchObject({ counted: { amperes: 6 } });
+});
+
+test.each([
+  ['is paused', 6000, [8, 6]],
+  ['has no car', 14_000, [8, 0]],
+])('rule 2: a fallback that is raised while a wallbox %s counts within %i ms', async (state, ms, amperes) => {
+  const { rig, carport, cut, drawn } = await site({ fallbackCurrent: 0 });
+  if (state === 'is paused') carport.plugIn();
+  await rig.run(20_000);
+  rig.devices.get('carport')!.entry.fallbackCurrent = 6;
+  await rig.writeConfig();
+  await rig.node.reload();
+  await rig.settle();
+  cut();
+  await rig.run(ms);
+  expect(drawn()).toEqual(amperes);
+});
+
+test('rule 2: one that tells neither its state nor its make has its fallback within 6 s too', async () => {
+  const { answerRead } = LocalFeature.prototype;
+  jest.spyOn(LocalFeature.prototype, 'answerRead').mockImplementation(function (this: LocalFeature, command) {
+    if (/StateData|ManufacturerData/.test(command.name)) throw rejection('Not told.');
+    return answerRead.call(this, command);
+  });
+  const { rig, carport, cut, drawn } = await site();
+  carport.plugIn();
+  await rig.run(20_000);
+  expect(drawn()).toEqual([14, 0]);
+  cut();
+  await rig.run(6000);
+  expect(drawn()).toEqual([8, 6]);
 });
 
 test('rule 3: a late answer frees no room while the wallbox is cut off again', async () => {
