@@ -86,10 +86,16 @@ export class GridGuard {
     }
   }
 
-  /** Lets a write that waits for its turn go now. */
+  /** Lets the writes that wait for their turn go now. */
   async stop(): Promise<void> {
     this.gate.open();
-    await Promise.allSettled([this.saving]);
+    let awaited: Promise<void> | undefined;
+    while (awaited !== this.saving) {
+      awaited = this.saving;
+      await Promise.allSettled([awaited]);
+      // A newer limit is handed over only when the one before it has been stored.
+      await nextTurn();
+    }
   }
 
   get status(): GuardStatus[] {

@@ -4,7 +4,8 @@ import { useRig } from '../support/site-rig';
 
 const current = useRig();
 
-test("rules 4 and 7: past the rate of writes the guard's limit acts at once, and a stop still stores it", async () => {
+/** The guard has written as many limits as may be stored without a pause. */
+async function pastTheRate() {
   const rig = current();
   const [wallbox, { consumption }] = [rig.wallbox(), rig.controlBox()];
   await rig.start();
@@ -17,11 +18,27 @@ test("rules 4 and 7: past the rate of writes the guard's limit acts at once, and
     consumption.hold({ watts: 20_000 + count });
     await rig.loopback.until('it is stored', () => stored().length === count);
   }
+  return { rig, wallbox, consumption, stored };
+}
+
+test("rules 4 and 7: past the rate of writes the guard's limit acts at once, and a stop still stores it", async () => {
+  const { rig, wallbox, consumption, stored } = await pastTheRate();
   consumption.hold({ watts: 6900 });
   await rig.loopback.until('the wallbox obeys', () => wallbox.amperes[0] === 10);
   expect(stored()).toHaveLength(500);
   await rig.node.stop();
   expect(stored().slice(500)).toEqual([6900]);
+});
+
+test('rule 7: a stop also stores the limit that waits behind another, with no connection to close', async () => {
+  const { rig, wallbox, consumption, stored } = await pastTheRate();
+  for (const amperes of [12, 10]) {
+    consumption.hold({ watts: amperes * 690 });
+    await rig.loopback.until('the wallbox obeys', () => wallbox.amperes[0] === amperes);
+  }
+  for (const name of rig.devices.keys()) await rig.switchOff(name);
+  await rig.node.stop();
+  expect(stored().slice(500)).toEqual([8280, 6900]);
 });
 
 test('64 changes of keel.yaml may wait, and the next is refused', async () => {
