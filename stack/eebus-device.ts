@@ -30,6 +30,19 @@ export interface EebusDeviceOptions extends Pick<
 const ignore = (): void => undefined;
 const SILENT: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 
+/** For callers whom no compiler checks. */
+function checkOptions({ kind, brand, model, serial = '', mdns = true }: EebusDeviceOptions): void {
+  const refusal = (name: string, expected: string, given: unknown): TypeError =>
+    new TypeError(`The ${name} of an EebusDevice must be ${expected}, not ${JSON.stringify(given)}.`);
+  if (!Object.hasOwn(DEVICE_KINDS, kind)) throw refusal('kind', `one of ${Object.keys(DEVICE_KINDS).join(', ')}`, kind);
+  for (const [name, text] of Object.entries<unknown>({ brand, model, serial })) {
+    if (typeof text !== 'string') throw refusal(name, 'text', text);
+  }
+  if (typeof mdns !== 'boolean' && !Array.isArray(mdns)) {
+    throw refusal('option mdns', 'true, false or a list of interface names', mdns);
+  }
+}
+
 /** An EEBus device on the network: a SPINE device that speaks with every peer that its SHIP node trusts. */
 export class EebusDevice {
   readonly ski: string;
@@ -40,13 +53,14 @@ export class EebusDevice {
   private readonly discovery: ServiceDiscovery | undefined;
 
   constructor(options: EebusDeviceOptions) {
+    checkOptions(options);
     const { identity, kind, brand, model, serial, listen = { port: 4712 }, mdns = true } = options;
     const { clock = systemClock, log = SILENT } = options;
     const { deviceType, category } = DEVICE_KINDS[kind];
-    this.ski = identity.ski;
     this.discovery = mdns ? new Mdns({ clock, log, interfaces: mdns === true ? undefined : mdns }) : undefined;
     const device = { brand, model, serial, type: deviceType, categories: [category] };
     this.ship = new ShipNode({ ...options, device, listen, discovery: this.discovery, clock, log });
+    this.ski = identity.ski;
     this.spine = new LocalDevice({
       // From the SKI, so that it is unique and lasts as long as the pairings do.
       address: `d:_n:${brand.replace(/[^A-Za-z0-9-]/g, '').slice(0, 32) || 'Device'}_${identity.ski.slice(0, 16)}`,

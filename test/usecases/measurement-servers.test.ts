@@ -143,6 +143,14 @@ test('an update notifies only what it gives, and one with a value that is no num
   expect(monitor.got('notify', N.VALUES).map(({ data }) => data.measurementData.length)).toEqual([2, 1]);
 });
 
+test.each(['wrong', 'hertz'])('the quantity %s, which the use case lacks, is refused with those it has', (name) => {
+  const car = createBench().device('unit').addEntity('EV');
+  expect(() => new EvcemEv(car, { quantities: [name as any] })).toThrow(
+    new RangeError(`EVCEM has no quantity "${name}". Choose from amperes, phaseWatts, consumedWh.`),
+  );
+  expect(car.features).toEqual([]);
+});
+
 test('rule 6: values turn into errors when updates stop, but not those of another use case', async () => {
   const { bench, server, lines } = await setUp('EV', (entity) => {
     new EvsocEv(entity).update({ stateOfCharge: 50 });

@@ -80,6 +80,11 @@ export class MeasurementServer<Q extends Quantity> {
     { quantities = Object.keys(definition.table) as Q[], phases: givenPhases, validForMs }: MeasuringOptions<Q>,
   ) {
     const { useCase, table, otherScenarios = [] } = definition;
+    for (const quantity of quantities) {
+      if (Object.hasOwn(table, quantity)) continue;
+      const known = Object.keys(table).join(', ');
+      throw new RangeError(`${useCase.short} has no quantity "${quantity}". Choose from ${known}.`);
+    }
     this.list = entity.shared(MeasurementList);
     const electrical = quantities.some((quantity) => KINDS[quantity].isElectrical)
       ? entity.shared(ElectricalServer)
