@@ -48,7 +48,7 @@ const TEXTS = {
   incompatible: ['The device and this node did not agree on the protocol', TRACE],
   overloaded: ['The connection exceeded a limit', TRACE],
   internalError: ['This node failed to handle a message', 'Report this as a fault of this software, with its log.'],
-} as const satisfies Record<string, readonly [string, string]>;
+} satisfies Record<string, [what: string, nextStep: string]>;
 
 export type ProblemCode = keyof typeof TEXTS;
 
