@@ -51,6 +51,8 @@ export const TIMES = {
   stableLink: 30 * SECOND,
   /** The least time between two rounds of dialling that a new advertisement can bring about. */
   dialGap: SECOND,
+  /** Between two mDNS queries while a peer is missed. */
+  search: 30 * SECOND,
   /** SHIP 12.2.2 gives the higher SKI 3 s to resolve a double connection. */
   doubleDecision: 2 * SECOND,
   doubleGrace: 3 * SECOND,

@@ -4,6 +4,7 @@ import { skiOf, type Identity } from '../certs';
 import type { Clock, Logger } from './environment';
 import { guarded } from './guarded';
 import { normalizePin } from './handshake/pin-gate';
+import { TIMES } from './limits';
 import type { ShipLink } from './link';
 import type { Announcement, ServiceDiscovery } from './mdns/service-discovery';
 import { PairingAnnouncer } from './pairing/pairing-announcer';
@@ -61,8 +62,6 @@ export interface PairingTarget extends TrustedPeer {
   readonly fingerprint?: string;
   readonly secret?: string;
 }
-
-const SEARCH_MS = 30_000;
 
 /** A SHIP node: listens, announces itself, dials the peers that it trusts, and gives out a link for each. */
 export class ShipNode {
@@ -208,7 +207,7 @@ export class ShipNode {
     this.#searchTimer = clock.setTimeout(() => {
       this.#searchLater();
       if (this.#peers.missesAPeer) discovery?.askAgain?.();
-    }, SEARCH_MS);
+    }, TIMES.search);
   }
 
   async #shutDown(): Promise<void> {
