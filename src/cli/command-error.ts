@@ -1,14 +1,17 @@
 /** A failure that the user can act on. The message names the cause and the next step. */
 export class CommandError extends Error {
   override readonly name = 'CommandError';
+  /** In kebab-case, however the layer that it comes from writes it. */
+  readonly code: string;
 
   constructor(
-    readonly code: string,
+    code: string,
     message: string,
     /** 1: a failed check or run. 2: a wrong call or configuration. */
     readonly exitStatus: 1 | 2 = 1,
   ) {
     super(message);
+    this.code = code.replace(/(?<=[a-z])(?=[A-Z])|_/g, '-').toLowerCase();
   }
 }
 

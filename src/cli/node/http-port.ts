@@ -15,7 +15,7 @@ import type { RunningIec61850 } from './iec61850';
 import { limitedDevice } from './limited-device';
 import type { ManualLimit } from './manual-limits';
 
-const PAIRING_CODES = ['own-ski', 'ownSki', 'role-missing', 'invalidSki', 'invalidQrText', 'invalidPin'];
+const PAIRING_CODES = ['own-ski', 'role-missing', 'invalid-ski', 'invalid-qr-text', 'invalid-pin'];
 const NODES_AT_ONCE = 40;
 
 export function createNodePort(adapter: HttpAdapter): NodePort {

@@ -76,7 +76,7 @@ function listenError(error: unknown, { listen }: Section): CommandError {
       'A port below 1024 needs the capability CAP_NET_BIND_SERVICE. Grant it, or choose another with iec61850.listen.',
   };
   const message = `The IEC 61850 server cannot listen on ${listen} (${code}). ${advice[code] ?? 'Give an address of this machine in iec61850.listen.'}`;
-  return new CommandError(code === 'EADDRINUSE' ? 'port-in-use' : 'iec61850-listen', message);
+  return new CommandError(code === 'EADDRINUSE' ? 'port-in-use' : 'cannot-listen', message);
 }
 
 function describe({ port, logicalDevice, clients, schedules }: Iec61850Status): string[] {
