@@ -18,14 +18,16 @@ export function parseMoment(
   const [year, month, day, time] = iso.length > 0 ? iso : [dottedYear, dottedMonth, dottedDay, dottedTime];
   const date = { year: Number(year), month: Number(month), day: Number(day) };
   const hasOffset = time !== undefined && /(Z|[+-]\d\d:?\d\d)$/i.test(time);
-  if (year === undefined || !isCalendarDate(date) || (hasOffset && Number.isNaN(Date.parse(trimmed)))) {
+  // Date.parse would read a dotted date with the month first.
+  const withOffset = Date.parse(iso.length > 0 ? trimmed : `${date.year}-${date.month}-${date.day} ${time ?? ''}`);
+  if (year === undefined || !isCalendarDate(date) || (hasOffset && Number.isNaN(withOffset))) {
     throw new CommandError(
       'date-invalid',
       `${option}: "${text}" is not a date. Write it as 2026-03-31, or "2026-03-31 18:00".`,
       2,
     );
   }
-  if (hasOffset) return Date.parse(trimmed);
+  if (hasOffset) return withOffset;
   if (time !== undefined) return toInstant({ ...date, minuteOfDay: parseTimeOfDay(time) }, timeZone);
   return toInstant({ ...date, day: date.day + (bareDate === 'end' ? 1 : 0), minuteOfDay: 0 }, timeZone);
 }
