@@ -8,9 +8,9 @@ import { EebusDevice } from '../stack';
 import { CommandError } from './cli/command-error';
 import {
   ConfigFile,
-  MASK,
   formatFault,
   listenAddress,
+  maskedCredential,
   toSiteSettings,
   toTariffSettings,
   watchPriceFile,
@@ -74,6 +74,8 @@ export class KeelNode implements NodeControls {
   private config: Config;
   private prices: LoadedPrices | undefined;
   private priceWatcher: PriceWatcher | undefined;
+  /** The settings that it reads by. After a reload that failed halfway they are not those of `config`. */
+  private priceSettings: unknown;
   /** Changes of the configuration, one after the other. */
   private queue: Promise<unknown> = Promise.resolve();
   private stopping: Promise<void> | undefined;
@@ -208,7 +210,7 @@ export class KeelNode implements NodeControls {
       const before = this.config;
       const config = usable(await this.configFile.read(), this.options.log);
       refuseOwnSki(config, this.device.ski);
-      // MQTT and IEC 61850 report a bad certificate themselves, and let the rest apply.
+      // MQTT and IEC 61850 report a bad certificate themselves. Once they are running, they let the rest apply.
       await tryTlsFiles(this.options.dataDir, { ...config, mqtt: undefined, iec61850: undefined });
       this.config = config;
       const renamed = renamedBetween(before, config);
@@ -224,8 +226,7 @@ export class KeelNode implements NodeControls {
         'restart',
         needsRestart ? 'The settings under "eebus" have changed. Restart the node to apply them.' : undefined,
       );
-      if (!deepEqual([before.tariff, before.site.timeZone], [config.tariff, config.site.timeZone]))
-        await this.watchPrices();
+      await this.watchPrices();
       await this.configureTrace();
       await this.adapters.start();
     });
@@ -276,6 +277,9 @@ export class KeelNode implements NodeControls {
   /** A fault in the price file never stops control: the last good prices stay, or else the fallback applies. */
   private async watchPrices(): Promise<void> {
     const { dataDir, clock, log } = this.options;
+    const settings = [this.config.tariff, this.config.site.timeZone];
+    if (deepEqual(settings, this.priceSettings)) return;
+    this.priceSettings = settings;
     this.priceWatcher?.stop();
     this.note('prices', undefined);
     this.priceWatcher = await watchPriceFile({
@@ -322,12 +326,10 @@ export class KeelNode implements NodeControls {
 }
 
 function usable({ config, warnings }: LoadedConfig, log: Logger): Config {
-  if ([config.eebus, ...config.devices].some(({ pin }) => pin === MASK)) {
-    throw new CommandError(
-      'pin-masked',
-      `A PIN in keel.yaml is ${MASK}, as "keel check" prints it. Put the real one back.`,
-      2,
-    );
+  const masked = maskedCredential(config);
+  if (masked !== undefined) {
+    const message = `${masked} in keel.yaml is masked, as "keel check" prints it. Put the real one back.`;
+    throw new CommandError('masked-secret', message, 2);
   }
   for (const warning of warnings) log.warn({}, formatFault(warning));
   return config;

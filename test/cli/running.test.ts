@@ -222,6 +222,10 @@ describe('keel run, as a process', () => {
       appendFileSync(join(data, 'keel.yaml'), 'site: { fuse: 50 }\n');
       second.child.kill('SIGHUP');
       await second.printed('Configuration read again');
+      appendFileSync(join(data, 'keel.yaml'), 'mqtt: { url: "mqtts://127.0.0.1:1", ca: missing.pem }\n');
+      second.child.kill('SIGHUP');
+      await second.printed('Correct mqtt.ca');
+      await second.printed('The configuration is not fully applied');
       appendFileSync(join(data, 'keel.yaml'), 'nonsense: 1\n');
       second.child.kill('SIGHUP');
       await second.printed('The configuration stays as it was');

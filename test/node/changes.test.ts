@@ -134,3 +134,45 @@ test('a reload that names a missing certificate changes nothing', async () => {
   });
   expect(rig.node.status().fuses[0].fuse).toBe(35);
 });
+
+test.each([
+  ['devices[0].password', { password: '********' }],
+  ['devices[0].cem.pin', { password: 'a-long-password', cem: { ski: '1'.repeat(40), pin: '********' } }],
+])('a reload with a masked %s changes nothing', async (key, secrets) => {
+  const rig = current();
+  await rig.start();
+  const devices = [{ name: 'yard', role: 'charger', ocppId: 'CP-7', ...secrets }];
+  rig.config = { site: { fuse: 63 }, ocpp: { listen: '127.0.0.1:0' }, devices };
+  await rig.writeConfig();
+  const refusal = await rig.node.reload().catch((error) => error);
+  expect(rig.node.status().fuses[0].fuse).toBe(35);
+  expect(refusal).toMatchObject({ code: 'masked-secret', message: expect.stringContaining(key) });
+});
+
+test('a price file that came with a failed reload is read by the next', async () => {
+  const rig = current();
+  await rig.start();
+  writeFileSync(
+    join(rig.dataDir, 'prices.csv'),
+    'start,price (EUR/kWh)\n2026-06-01T00:00Z,0.11\n2026-06-01T01:00Z,0.12\n',
+  );
+  const tariff = { grid: { file: 'prices.csv' } };
+  rig.config = { tariff, mqtt: { url: 'mqtts://127.0.0.1:1', ca: 'missing.pem' } };
+  await rig.writeConfig();
+  await expect(rig.node.reload()).rejects.toThrow('mqtt.ca');
+  rig.config = { tariff };
+  await rig.writeConfig();
+  await rig.node.reload();
+  const start = Date.UTC(2026, 5, 1);
+  expect(rig.node.site.tariff.gridPrices(start, start + HOUR)).toMatchObject([{ price: 0.11 }]);
+});
+
+test('a limit whose start lay in the past when it was set holds when the clock is set back', async () => {
+  const rig = current();
+  await rig.start();
+  const now = rig.clock.now();
+  await rig.node.manualLimits.set({ direction: 'consume', watts: 4200, from: now - HOUR, until: now + HOUR });
+  rig.clock.setWallTime(now - 2 * HOUR);
+  await rig.run(5000);
+  expect(rig.node.status().limits).toMatchObject([{ watts: 4200 }]);
+});

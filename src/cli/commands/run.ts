@@ -37,12 +37,13 @@ export async function run(invocation: Invocation): Promise<void> {
     });
     control.serve(node);
     const stopListening = onSignal('SIGHUP', () => {
+      const { settings } = node.site;
       node.reload().then(
         () => log.info('Configuration read again'),
         (error: unknown) => {
-          const { message, exitStatus } = asCommandError(error);
           // A wrong file changes nothing. What fails later, such as a port, comes after the limits and devices.
-          log.error(`The configuration ${exitStatus === 2 ? 'stays as it was' : 'is not fully applied'}. ${message}`);
+          const outcome = node.site.settings === settings ? 'stays as it was' : 'is not fully applied';
+          log.error(`The configuration ${outcome}. ${asCommandError(error).message}`);
         },
       );
     });

@@ -18,7 +18,7 @@ export {
   type Role,
   ROLES,
 } from './schema';
-export { maskSecrets } from './secrets';
+export { maskedCredential, maskSecrets } from './secrets';
 export { toSiteSettings, toTariffSettings } from './settings';
 export { decodeText } from './text-file';
 export { parseSki, readSki } from './words';

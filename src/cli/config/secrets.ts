@@ -1,5 +1,5 @@
 import { MASK, maskUrl } from './addresses';
-import type { KeyPath } from './errors';
+import { type KeyPath, keyOf } from './errors';
 import type { Config } from './schema';
 import { valueAt } from './yaml-source';
 
@@ -32,4 +32,12 @@ export function maskSecrets(config: Config): Config {
     Object.assign(valueAt(masked, path.slice(0, -1)) as object, { [String(path.at(-1))]: value });
   }
   return masked;
+}
+
+/** The key of a PIN, a station's password or a card that is still the mask. That is public, and must admit nobody. */
+export function maskedCredential(config: Config): string | undefined {
+  const path = secretPaths(config)
+    .filter((each) => each[0] !== 'mqtt' && ['pin', 'password', 'tokens'].includes(String(each.at(-1))))
+    .find((each) => [valueAt(config, each)].flat().includes(MASK));
+  return path && keyOf(path);
 }

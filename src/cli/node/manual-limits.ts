@@ -180,9 +180,9 @@ function single({ watts, amperes, from, until, durationMs }: ManualLimit, now: n
   const end = durationMs === undefined ? until : start + durationMs;
   if (end !== undefined && end <= Math.max(start, now)) throw ended();
   const timing = from === undefined && until === undefined ? 'elapsed' : 'wall';
-  // One that holds from now on must go on holding if the clock is set back.
+  // One that has begun must go on holding if the clock is set back.
   const steps = [
-    { start: timing === 'wall' && from === undefined ? 0 : start, watts, amperes },
+    { start: timing === 'wall' && start <= now ? 0 : start, watts, amperes },
     ...(end === undefined ? [] : [{ start: end }]),
   ];
   return { steps, timing };

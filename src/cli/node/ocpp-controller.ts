@@ -4,7 +4,7 @@ import type { ControllerSettings, ControllerStatus, StationSettings, StationStat
 import { Schemas, StationServer } from '../../ocpp/rpc';
 import type { CsmsSettings } from '../../ocpp/rpc';
 import { CommandError } from '../command-error';
-import { MASK, durationMs, listenAddress } from '../config';
+import { durationMs, listenAddress } from '../config';
 import type { ChargerConfig, Config } from '../config';
 import type { AdapterFactory } from './adapter';
 import type { NodeDevice } from './node-status';
@@ -84,13 +84,6 @@ export function toControllerSettings(config: Config, dataDir: string): Controlle
   const { tokens = [], authorize = ocpp.csms || tokens.length > 0 ? 'known' : 'all' } = ocpp;
   const stations = config.devices.flatMap((device): StationSettings[] => {
     if (device.role !== 'charger' || device.ocppId === undefined) return [];
-    // The mask is public, so it must never serve as a password.
-    if ([device.password, ...tokens].includes(MASK))
-      throw new CommandError(
-        'masked-secret',
-        `${device.name}'s password or ocpp.tokens is masked. Put the real one in keel.yaml.`,
-        2,
-      );
     const station = {
       name: device.name,
       identity: device.ocppId,
