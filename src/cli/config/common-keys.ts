@@ -15,3 +15,4 @@ export const listen = field('port or `host:port`', parseListen);
 export const pin = field('8 to 16 hex digits', words.parsePin);
 export const ski = field('40 hex digits', words.parseSki);
 export const ocppIdentity = field('text', words.parseOcppIdentity);
+export const pemFile = field('PEM file', (text) => words.parseText(text.trim(), 4096));

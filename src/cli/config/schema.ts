@@ -20,7 +20,7 @@ import * as words from './words';
 export const MAX_DEVICES = 2000;
 export const ROLES = ['guard', 'meter', 'charger', 'load', 'inverter'] as const;
 export type Role = (typeof ROLES)[number];
-export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
+const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 
 export const circuitKeys = {
   name: name.describe("What a device's `circuit` and another circuit's `parent` call it."),
@@ -230,7 +230,7 @@ const device = oneOf('device', deviceVariants, (value) => {
 
 const mdnsVariants = { all: boolean, some: wordList('interface names', words.parseInterfaceName) };
 
-export const eebusSectionKeys = {
+const eebusSectionKeys = {
   listen: listen.default(4712).describe('Where EEBus devices dial in.'),
   mdns: oneOf('true, false or interface names', mdnsVariants, (value) => {
     const isSwitch =

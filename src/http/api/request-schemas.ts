@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { MAX_LIMIT_STEPS } from '../../site/validate';
 import { direction, mode, role } from './site-schemas';
 
-export const MIN_PASSWORD_LENGTH = 8;
+const MIN_PASSWORD_LENGTH = 8;
 
 const line = z.string().max(256);
 const maybeLine = line.optional();

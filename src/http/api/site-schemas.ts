@@ -37,7 +37,7 @@ const bound = z
 
 const notice = z.object({ code: text.describe('Stable.'), text: text.describe('In English.') }).meta({ id: 'Notice' });
 
-export const limitStep = z
+const limitStep = z
   .object({
     id: text,
     source: text.describe('Such as guard, failsafe, api, manual, mqtt, csms or iec61850.'),

@@ -4,7 +4,7 @@ import { apportion, NOTHING, Tally, toMilliwattHours, type Sums } from './sums';
 import type { Interval } from './timeline';
 
 /** How long an interval stays open to late news. At 6 A on one phase, a kWh takes 43 minutes. */
-export const REVISABLE_MS = 60 * 60_000;
+const REVISABLE_MS = 60 * 60_000;
 /** Most registers count whole Wh. */
 const ROUNDING_MWH = 1000;
 

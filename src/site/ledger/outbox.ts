@@ -1,8 +1,8 @@
 import { LedgerError, type LedgerStore, type ReadingRecord, type SessionRecord } from './records';
 
 /** What waits for a store that keeps failing: this many sessions, and a week of readings. */
-export const MAX_WAITING_SESSIONS = 10_000;
-export const MAX_WAITING_READINGS = 2016;
+const MAX_WAITING_SESSIONS = 10_000;
+const MAX_WAITING_READINGS = 2016;
 
 /** Holds records until the store has taken them. */
 export class Outbox {

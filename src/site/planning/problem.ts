@@ -1,9 +1,9 @@
 import { PlanRequestError, type PlanCar, type PlanRequest } from './plan';
 
 export const MS_PER_HOUR = 3_600_000;
-export const MAX_CARS = 2000;
+const MAX_CARS = 2000;
 export const MAX_SLOTS = 2000;
-export const MAX_CONSTRAINTS = 10_000;
+const MAX_CONSTRAINTS = 10_000;
 
 /** How much of a shared constraint each watt of a car uses. */
 export interface Usage {

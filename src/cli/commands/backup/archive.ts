@@ -57,7 +57,7 @@ async function pass(path: string, start: number, bytes: number, into?: FileHandl
 }
 
 /** Creates a file for its owner alone. It is on the disk when this resolves. */
-export async function createFile<T>(path: string, fill: (handle: FileHandle) => Promise<T>): Promise<T> {
+async function createFile<T>(path: string, fill: (handle: FileHandle) => Promise<T>): Promise<T> {
   const handle = await open(path, 'wx', 0o600);
   try {
     const result = await fill(handle);

@@ -1,9 +1,6 @@
-import { listen } from '../common-keys';
+import { listen, pemFile } from '../common-keys';
 import { ValueError } from '../errors';
-import { field, wordList } from '../fields';
-import { parseText } from '../words';
-
-const pemFile = field('PEM file', (text) => parseText(text.trim(), 4096));
+import { wordList } from '../fields';
 
 function parseHostName(text: string): string {
   if (/^(?=.{1,253}$)[\w-]+(?:\.[\w-]+)*$/.test(text)) return text.toLowerCase();

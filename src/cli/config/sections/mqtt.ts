@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { readJsonPath } from '../../../mqtt/json-path';
 import { parseUrl } from '../addresses';
-import { boolean } from '../common-keys';
+import { boolean, pemFile } from '../common-keys';
 import { type Finding, ValueError } from '../errors';
 import { choice, duration, field, group, isMap, list, oneOf } from '../fields';
 import { parseText } from '../words';
@@ -33,7 +33,6 @@ function parsePath(written: string): string {
 const topic = field('topic', parseTopic);
 const prefix = field('topic', parsePrefix);
 const credential = field('text', (text) => parseText(text, 1024));
-const pemFile = field('PEM file', (text) => parseText(text.trim(), 4096));
 
 export const mqttKeys = {
   url: field('URL', (text) => parseUrl(text, ['mqtt', 'mqtts', 'ws', 'wss']))

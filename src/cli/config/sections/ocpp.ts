@@ -1,13 +1,12 @@
 import type { z } from 'zod';
 import { STATION_QUIRKS } from '../../../ocpp/controller/quirks';
 import { parseUrl } from '../addresses';
-import { boolean, listen, ocppIdentity } from '../common-keys';
+import { boolean, listen, ocppIdentity, pemFile } from '../common-keys';
 import { choice, duration, field, group, quantity, wordList } from '../fields';
 import { parseInteger } from '../quantities';
 import * as words from '../words';
 
 const password = field('text', (text) => words.parseText(text, 256));
-const pemFile = field('PEM file', (text) => words.parseText(text.trim(), 4096));
 const quirk = (name: keyof typeof STATION_QUIRKS): z.ZodOptional<typeof boolean> =>
   boolean.optional().describe(STATION_QUIRKS[name].description);
 
