@@ -137,10 +137,10 @@ test('a name must fit exactly one device, whose record is then checked', async (
   const found = await run('garage BOX', { only: 'MDNS' }, { records });
   expect(found.out).toContain('11 pass, 0 fail');
   expect((await run('garage', {}, { records })).error).toMatchObject({
-    code: 'notFound',
+    code: 'not-found',
     message: expect.stringContaining('"Garage box"'),
   });
-  expect((await run('acme twin', {}, { records })).error).toMatchObject({ code: 'ambiguousName', exitStatus: 2 });
+  expect((await run('acme twin', {}, { records })).error).toMatchObject({ code: 'ambiguous-name', exitStatus: 2 });
 });
 
 test('a person at a terminal is asked, until the answer is one', async () => {
