@@ -120,7 +120,7 @@ async function node(chargers: number): Promise<Subject<number>> {
   };
 }
 
-/** The limit falls from 16 A to 6 A for each charger, in `tries` steps. */
+/** The limit falls from 16 A to 6 A for each charger, in `tries` steps. A large site needs each to be whole tenths. */
 async function compare(title: string, chargers: number, tries: number, aim: number): Promise<void> {
   const [bare, keel] = [await relay(chargers), await node(chargers)];
   const [bareTimes, keelTimes]: [number[], number[]] = [[], []];
@@ -141,5 +141,5 @@ async function compare(title: string, chargers: number, tries: number, aim: numb
 
 export async function run(): Promise<void> {
   await compare("From the guard's write to the wallbox's", 1, 100, 4);
-  await compare("From the guard's write to the last of 500 wallboxes'", 500, 40, 5);
+  await compare("From the guard's write to the last of 500 wallboxes'", 500, 50, 5);
 }
