@@ -120,6 +120,7 @@ const FIGURES: Record<string, number[][]> = {
     of('src/ocpp/controller/local-controller', 'REFUSALS_KEPT, REFUSAL_LOG_GAP_MS'),
     pace('src/mqtt/adapter', 'LOGGED_FAULTS'),
     of('src/cli/log-repeats', 'REPEATS.lines, REPEATS.withinMs'),
+    of('src/cli/log', 'MAX_UNREAD'),
   ],
 };
 
