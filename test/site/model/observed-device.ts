@@ -26,7 +26,7 @@ export class ObservedDevice {
   asked: number | undefined;
   firstSetpointBy = Infinity;
   confirmed: number | undefined;
-  open: { id: number; level: number; answered: boolean }[] = [];
+  open: { id: number; level: number; at: number; answered: boolean }[] = [];
   failedId: number | undefined;
   refusedAt = -Infinity;
   raisedAt = -Infinity;
@@ -70,9 +70,16 @@ export class ObservedDevice {
   }
 
   beyondControl(side: Side, now: number): boolean {
-    if (this.ignores(side) || this.failedId !== undefined) return true;
+    if (this.ignores(side) || this.failedId !== undefined || this.isLate(side, now)) return true;
     if (this.link === 'starting') return side === 'most' || now > this.linkedAt + 10_000;
     return this.link !== 'ready';
+  }
+
+  /** A reduction has had no answer for 10 s. */
+  private isLate(side: Side, now: number): boolean {
+    const { permitted } = this;
+    const since = now - (side === 'most' ? 10_000 : 10_001);
+    return this.open.some(({ level, at, answered }) => !answered && level < permitted && at <= since);
   }
 
   /** The fewest and the most terminals that it may draw on. */
@@ -134,7 +141,7 @@ export class ObservedDevice {
     if (!this.asked && level > 0) this.startedAt = now;
     // A recommendation may have risen under an unchanged binding current.
     if (level >= (this.asked ?? 0) || this.car?.takesRecommendation) this.raisedAt = now;
-    this.open.push({ id, level, answered: false });
+    this.open.push({ id, level, at: now, answered: false });
     [this.asked, this.firstSetpointBy] = [level, Infinity];
   }
 
