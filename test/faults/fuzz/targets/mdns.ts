@@ -50,7 +50,7 @@ function mutateEntry(random: Random, entry: string): string {
   // A label of a name, or a key or value of a TXT string.
   const words = [
     ...entry.matchAll(
-      entry.includes(' TXT') ? /^\w+|(?<=[ |])\w+(?==)|(?<==)[^|]+/g : /^\w+|(?<= )[a-z]+(?=\.)|(?<= )Box/g,
+      entry.includes(' TXT') ? /^\w+|(?<=[ |])\w+(?==)|(?<= TXT.*=)[^|]+/gs : /^\w+|(?<= )[a-z]+(?=\.)|(?<= )Box/g,
     ),
   ];
   if (words.length === 0) return entry;
