@@ -165,7 +165,7 @@ test.each(STARTS)(
     expect(await site.guardSets(12 * AMPERE)).toBe(0);
     await site.json('limit', 'set', '9A', '--device', 'garage', '--name', 'cable');
     // A session's start may take a second to reach the disk.
-    await site.until(async () => expect(await site.json('sessions')).not.toEqual([]));
+    await site.until(async () => expect(JSON.parse((await site.api('GET /sessions')).text)).not.toEqual([]));
     await site.stop(signal);
     const hashes = hashesOf(site.database);
     begin(site);
