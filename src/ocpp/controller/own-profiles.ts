@@ -8,6 +8,8 @@ import type { StationSettings, Supply } from './settings';
 /** Low enough for a station that keeps ids in 16 bits. */
 const FIRST_ID = 31_000;
 const IDS = 1000;
+/** A TxProfile with a longer one is invalid, so such a transaction is limited by the default profile. */
+const MAX_TRANSACTION_ID = 36;
 /** A station whose clock is slow must not find our schedule in its future (field report 17). */
 const BACKDATE_SECONDS = 3600;
 /** An idle station may wait longer for its fallback, which spares its flash memory (field report 19). */
@@ -96,7 +98,7 @@ export function lanesFor({ layer, amperes, cars, connectors, supply, settings }:
     const id = layer === 'transaction' ? cars.find((car) => car.connector === connector)?.transaction?.id : undefined;
     const resting: Slot = { id: defaultId(connector), connector, purpose: 'TxDefaultProfile', ...idle };
     if (share === undefined) return [resting];
-    if (id === undefined) return [{ ...resting, ...busy(share) }];
+    if (id === undefined || id.length > MAX_TRANSACTION_ID) return [{ ...resting, ...busy(share) }];
     // Field reports 10 and 11.
     return [
       { id: transactionId(connector), connector, purpose: 'TxProfile', transactionId: id, ...busy(share) },

@@ -157,3 +157,16 @@ test('GetChargingProfiles without a requestId is refused, since no report could 
   const [type, , code] = await rig.csms.at('a').ask('GetChargingProfiles', { chargingProfile: {} });
   expect([type, code]).toEqual([4, 'TypeConstraintViolation']);
 });
+
+test('a 2.0.1 station is limited though its transaction id is too long for a profile', async () => {
+  const rig = newRig();
+  const station = rig.station('ocpp2.0.1');
+  station.answer = ({ text }) => (text.includes('ChargingStationMaxProfile') ? { status: 'Rejected' } : undefined);
+  station.transactionPrefix = 'x'.repeat(36);
+  await rig.charging(station);
+  rig.limit(4140);
+  await rig.run(SECOND);
+  expect(station.limit()).toBe(6);
+  // The CSMS finds fault with the station's own events, which pass unchanged.
+  expect(rig.faults.splice(0).filter((fault) => !fault.includes('transactionInfo'))).toEqual([]);
+});

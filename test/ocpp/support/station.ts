@@ -45,6 +45,8 @@ export class SimulatedStation {
   /** Called whenever what it may draw may have changed. */
   onChange: () => void = () => undefined;
   private readonly statuses = new Map<number, string>();
+  /** Of its transaction ids in 2.0.1. */
+  transactionPrefix = 'tx-';
   private count = 0;
 
   constructor(
@@ -116,7 +118,7 @@ export class SimulatedStation {
     await this.status('Preparing', connector);
     const startedAt = this.now;
     if (!this.isOld) {
-      this.transactions.set(connector, { id: `tx-${++this.count}`, startedAt });
+      this.transactions.set(connector, { id: `${this.transactionPrefix}${++this.count}`, startedAt });
       this.onChange();
       const rest = { idToken: idToken(token), evse: { id: connector }, meterValue: this.register(meterStart) };
       return this.event(connector, 'Started', 'Charging', rest);
