@@ -9,8 +9,12 @@ export function toSeconds(time: string): number {
   return Date.parse(`${date}T${clock}:00${hours}:${minutes}`) / 1000 + Number(seconds);
 }
 
+const [EARLIEST, LATEST] = [Date.parse('0001-01-01T00:00:00Z'), Date.parse('9999-12-31T23:59:59Z')];
+
 export function toTimestamp(epochMs: number): string {
-  return new Date(Math.floor(epochMs / 1000) * 1000).toISOString().replace('.000', '');
+  // A peer's clock can carry a time past the four digits of year that a valid message has.
+  const within = Math.min(LATEST, Math.max(EARLIEST, epochMs));
+  return new Date(Math.floor(within / 1000) * 1000).toISOString().replace('.000', '');
 }
 
 /** Down, so that SC.01 holds. The margin keeps 0.1 + 0.7 from becoming 0.7. */
