@@ -3,6 +3,7 @@
 import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { version } from '../../package.json';
+import { openStore } from '../../src/store/store';
 import { eventually } from '../interop/support/eventually';
 import { keel, keelJson, spawnKeel } from '../support/command';
 import { GARAGE, Site } from '../support/full-site/site';
@@ -39,9 +40,14 @@ test(`the data folder of ${version}`, async () => {
     await eventually(async () => expect((await keelJson(dataDir, 'sessions'))[0].end).not.toBeNull());
   }
   expect(site.csms.heard(GARAGE, 'TransactionEvent')).toEqual([]);
-  const limitLog = (await site.api('GET', '/limit-log')).map(({ source, start, watts }) => ({ source, start, watts }));
   expect(await node.stop()).toBe(0);
   await site.stop();
+  const store = openStore(join(dataDir, 'keel.db'), { readOnly: true });
+  const limitLog = store
+    .listLimits({}, { count: 100, offset: 0 })
+    .map(({ start, facts: { source, watts } }) => ({ source, start: new Date(start).toISOString(), watts }));
+  store.close();
+  expect(limitLog).not.toEqual([]);
 
   const facts = {
     ports: site.ports,
