@@ -129,7 +129,7 @@ export class SocketLink implements Link {
     if (clock.elapsed() - this.openedAt > LAST_RETRY_MS) this.failures = 0;
     this.retryAt = clock.elapsed() + Math.min(FIRST_RETRY_MS * 2 ** this.failures++, LAST_RETRY_MS);
     this.problem = error.message;
-    const fields = { code: 'MDNS_SOCKET_FAILED', interface: this.networkInterface.name, family: this.family };
+    const fields = { code: 'mdnsSocketFailed', interface: this.networkInterface.name, family: this.family };
     const advice =
       error.code === 'EADDRINUSE'
         ? 'Another program holds UDP port 5353 for itself; with Avahi, set disallow-other-stacks=no.'

@@ -48,7 +48,7 @@ export class Links {
         this.follow(create);
       },
       (error: unknown) =>
-        log.error({ code: 'MDNS_NOT_LOADED', err: error }, 'mDNS is off: multicast-dns did not load. Reinstall it.'),
+        log.error({ code: 'mdnsNotLoaded', err: error }, 'mDNS is off: multicast-dns did not load. Reinstall it.'),
     );
   }
 
@@ -126,7 +126,7 @@ export class Links {
 
   private warnOnce(warnings: readonly string[]): void {
     for (const warning of warnings) {
-      if (!this.warnings.includes(warning)) this.surroundings.log.warn({ code: 'MDNS_INTERFACE_UNUSED' }, warning);
+      if (!this.warnings.includes(warning)) this.surroundings.log.warn({ code: 'mdnsInterfaceUnused' }, warning);
     }
     this.warnings = warnings;
   }

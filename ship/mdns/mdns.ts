@@ -40,7 +40,7 @@ export class Mdns implements ServiceDiscovery {
   }
 
   announce(offer: ServiceOffer): Announcement {
-    if (this.closing) throw new MdnsError('MDNS_CLOSED', 'This Mdns has been closed. Create a new one.');
+    if (this.closing) throw new MdnsError('closed', 'This Mdns has been closed. Create a new one.');
     const announcement = this.publisher.announce(offer);
     this.links.start();
     return announcement;

@@ -4,13 +4,7 @@ import type { Name } from './dns';
 import { LIMITS } from './limits';
 
 export type MdnsErrorCode =
-  | 'MDNS_INVALID_TYPE'
-  | 'MDNS_INVALID_NAME'
-  | 'MDNS_INVALID_HOST_NAME'
-  | 'MDNS_INVALID_PORT'
-  | 'MDNS_INVALID_TXT'
-  | 'MDNS_TOO_MANY_SERVICES'
-  | 'MDNS_CLOSED';
+  'invalidType' | 'invalidName' | 'invalidHostName' | 'invalidPort' | 'invalidTxt' | 'tooManyServices' | 'closed';
 
 /** A wrong call. Nothing that comes from the network is ever thrown. */
 export class MdnsError extends Error {
@@ -31,7 +25,7 @@ function refusal(code: MdnsErrorCode, what: string, value: string | number, advi
 /** RFC 6763 §7. */
 export function serviceTypeName(type: string): Name {
   if (!/^_[a-z0-9-]{1,15}\._(tcp|udp)$/i.test(type)) {
-    throw refusal('MDNS_INVALID_TYPE', 'service type', type, 'Write it like _ship._tcp.');
+    throw refusal('invalidType', 'service type', type, 'Write it like _ship._tcp.');
   }
   return [...type.split('.'), 'local'];
 }
@@ -39,7 +33,7 @@ export function serviceTypeName(type: string): Name {
 export function hostLabel(hostName: string): string {
   const label = hostName.replace(/\.local\.?$/i, '');
   if (!/^[a-z0-9][a-z0-9-]{0,62}$/i.test(label)) {
-    throw refusal('MDNS_INVALID_HOST_NAME', 'host name', hostName, 'Use up to 63 letters, digits and hyphens.');
+    throw refusal('invalidHostName', 'host name', hostName, 'Use up to 63 letters, digits and hyphens.');
   }
   return label;
 }
@@ -55,14 +49,14 @@ export function instanceLabel(name: string): string {
   // Through UTF-8 and back, so that half a surrogate pair reads as it will on the wire.
   const label = fitLabel(Buffer.from(name.normalize('NFC')).toString());
   if (!isValidLabel(label)) {
-    throw refusal('MDNS_INVALID_NAME', 'instance name', name, 'Give some text without control characters.');
+    throw refusal('invalidName', 'instance name', name, 'Give some text without control characters.');
   }
   return label;
 }
 
 export function checkedPort(port: number): number {
   if (!Number.isInteger(port) || port < 1 || port > 65535) {
-    throw refusal('MDNS_INVALID_PORT', 'port', port, 'Give the port that the service listens on, from 1 to 65535.');
+    throw refusal('invalidPort', 'port', port, 'Give the port that the service listens on, from 1 to 65535.');
   }
   return port;
 }
@@ -72,7 +66,7 @@ export function txtStrings(txt: Readonly<Record<string, string>>): Buffer[] {
   const keys = new Set<string>();
   let total = 0;
   const strings = Object.entries(txt).map(([key, value]) => {
-    const refuse = (advice: string): MdnsError => refusal('MDNS_INVALID_TXT', 'TXT key', key, advice);
+    const refuse = (advice: string): MdnsError => refusal('invalidTxt', 'TXT key', key, advice);
     const bytes = Buffer.from(`${key}=${value}`);
     total += 1 + bytes.length;
     if (!/^[ -<>-~]+$/.test(key)) throw refuse('Use printable ASCII without "=".');

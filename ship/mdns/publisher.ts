@@ -50,7 +50,7 @@ export class Publisher implements LinkUser, Owner {
     const { clock } = this.surroundings;
     if (this.services.length >= LIMITS.ownServices) {
       const text = `${LIMITS.ownServices} services are announced already. Withdraw one first.`;
-      throw new MdnsError('MDNS_TOO_MANY_SERVICES', text);
+      throw new MdnsError('tooManyServices', text);
     }
     const wantedLabel = instanceLabel(offer.name);
     const updates = new RateLimit(clock, LIMITS.txtUpdatesPerMinute, 60_000);

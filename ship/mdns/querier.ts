@@ -111,7 +111,7 @@ export class Querier {
   private warnOfFullCache(): void {
     if (!this.fullWarnings.take()) return;
     this.surroundings.log.warn(
-      { code: 'MDNS_CACHE_FULL', interface: this.link.networkInterface.name },
+      { code: 'mdnsCacheFull', interface: this.link.networkInterface.name },
       'More services are announced than mDNS keeps, so new ones are missed. Look for a device that floods the network.',
     );
   }

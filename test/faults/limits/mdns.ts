@@ -62,7 +62,7 @@ export const MDNS: LimitCase[] = [
     async run(node) {
       const packets = times(93, (packet) => response(times(11, (index) => recordsOf(packet * 11 + index)).flat()));
       await announce(packets, async () => expect(await listed(node)).toHaveLength(1023));
-      await announce([response(recordsOf(5000))], async () => expect(node.log).toContain('MDNS_CACHE_FULL'));
+      await announce([response(recordsOf(5000))], async () => expect(node.log).toContain('mdnsCacheFull'));
       expect(await listed(node)).toHaveLength(1023);
     },
   },

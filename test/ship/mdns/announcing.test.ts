@@ -250,16 +250,16 @@ describe('updates and goodbyes', () => {
 describe('wrong calls', () => {
   const long = 'x'.repeat(250);
   test.each([
-    [{ type: 'ship' }, 'MDNS_INVALID_TYPE'],
-    [{ type: '_ship._tcp.local' }, 'MDNS_INVALID_TYPE'],
-    [{ name: '' }, 'MDNS_INVALID_NAME'],
-    [{ name: 'two\nlines' }, 'MDNS_INVALID_NAME'],
-    [{ port: 0 }, 'MDNS_INVALID_PORT'],
-    [{ port: 65_536 }, 'MDNS_INVALID_PORT'],
-    [{ txt: { 'a=b': '' } }, 'MDNS_INVALID_TXT'],
-    [{ txt: { id: '1', ID: '2' } }, 'MDNS_INVALID_TXT'],
-    [{ txt: { id: 'ä'.repeat(127) } }, 'MDNS_INVALID_TXT'],
-    [{ txt: { a: long, b: long, c: long, d: long, e: long } }, 'MDNS_INVALID_TXT'],
+    [{ type: 'ship' }, 'invalidType'],
+    [{ type: '_ship._tcp.local' }, 'invalidType'],
+    [{ name: '' }, 'invalidName'],
+    [{ name: 'two\nlines' }, 'invalidName'],
+    [{ port: 0 }, 'invalidPort'],
+    [{ port: 65_536 }, 'invalidPort'],
+    [{ txt: { 'a=b': '' } }, 'invalidTxt'],
+    [{ txt: { id: '1', ID: '2' } }, 'invalidTxt'],
+    [{ txt: { id: 'ä'.repeat(127) } }, 'invalidTxt'],
+    [{ txt: { a: long, b: long, c: long, d: long, e: long } }, 'invalidTxt'],
   ])('offer %# is refused with a code and sends nothing', async (change, code) => {
     const machine = world.machine();
     expect(() => machine.mdns.announce({ ...OFFER, ...change })).toThrow(expect.objectContaining({ code }));
@@ -268,11 +268,11 @@ describe('wrong calls', () => {
 
   test('a bad host name, a 33rd service and an announcement after closing are refused', async () => {
     const refusal = (code) => expect.objectContaining({ name: 'MdnsError', code });
-    expect(() => world.machine(undefined, { hostName: 'a.b' })).toThrow(refusal('MDNS_INVALID_HOST_NAME'));
+    expect(() => world.machine(undefined, { hostName: 'a.b' })).toThrow(refusal('invalidHostName'));
     const { mdns } = world.machine();
     for (let count = 0; count < 32; count++) mdns.announce(OFFER);
-    expect(() => mdns.announce(OFFER)).toThrow(refusal('MDNS_TOO_MANY_SERVICES'));
+    expect(() => mdns.announce(OFFER)).toThrow(refusal('tooManyServices'));
     await mdns.close();
-    expect(() => mdns.announce(OFFER)).toThrow(refusal('MDNS_CLOSED'));
+    expect(() => mdns.announce(OFFER)).toThrow(refusal('closed'));
   });
 });

@@ -66,7 +66,7 @@ describe('bounds', () => {
       world.respond([...named(`Box${index}`), ...named(`Box${index + 1}`)]);
     await world.clock.run(50);
     expect([found.names().length, found.names().at(-1)]).toEqual([1024, 'Box2023']);
-    expect(machine.warnings).toMatchObject([{ code: 'MDNS_CACHE_FULL' }]);
+    expect(machine.warnings).toMatchObject([{ code: 'mdnsCacheFull' }]);
   });
 
   test('a host keeps its 16 latest addresses', async () => {

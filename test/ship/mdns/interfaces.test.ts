@@ -72,7 +72,7 @@ describe('several interfaces', () => {
     await world.clock.run(1000);
     expect(found.names()).toEqual(['Keel']);
     expect(new Set(machine.sent.map(({ to }) => to))).toEqual(new Set(['eth1 IPv4', 'eth1 IPv6']));
-    expect(machine.warnings).toMatchObject([{ code: 'MDNS_INTERFACE_UNUSED', text: expect.stringContaining('eht0') }]);
+    expect(machine.warnings).toMatchObject([{ code: 'mdnsInterfaceUnused', text: expect.stringContaining('eht0') }]);
   });
 
   test('field report 13: the status tells what is in use, and whether anybody else is heard', async () => {
@@ -165,7 +165,7 @@ describe('failures', () => {
       // Pauses of 1, 2, 4, 8, 16 and 32 s, then of a minute.
       expect(failures).toBe(10);
       expect(machine.mdns.interfacesInUse().map(({ problem }) => problem)).toEqual([undefined, 'failure 10']);
-      expect(machine.warnings).toMatchObject([{ code: 'MDNS_SOCKET_FAILED', family: 'IPv6' }]);
+      expect(machine.warnings).toMatchObject([{ code: 'mdnsSocketFailed', family: 'IPv6' }]);
 
       machine.fault = () => undefined;
       expect(responses(await machine.during(70_000)).map(({ to }) => to)).toEqual(Array(3).fill('eth0 IPv6'));
