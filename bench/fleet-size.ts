@@ -50,7 +50,7 @@ async function withChargers(count: number, afterwards?: typeof printStalls): Pro
   const { supervised, measurementsSent, longestHeartbeatGapMs } = await fleet.report();
   const { devices }: NodeStatus = await keelJson(keel.dataDir, 'status');
 
-  const charging = devices.filter(({ state, control }) => state === 'inControl' && control?.measuredWatts).length;
+  const charging = devices.filter(({ state, control }) => state === 'in-control' && control?.measuredWatts).length;
   assert.deepEqual({ supervised, charging }, { supervised: count, charging: count });
   const gapS = Math.max(settling.longestHeartbeatGapMs, longestHeartbeatGapMs) / 1000;
   console.log(

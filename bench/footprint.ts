@@ -101,7 +101,7 @@ export async function run(): Promise<void> {
     console.log(`${name}:\n  median ${memory(median(samples))}, peak since the start ${memory(peakResidentMb(pid))}`);
     console.log(`  ${percent.toFixed(2)} % of a core, ${perSecond.toFixed(1)} wake-ups a second`);
   }
-  const all = (state: string): string[] => ['inControl', ...Array<string>(WALLBOXES).fill(state)];
+  const all = (state: string): string[] => ['in-control', ...Array<string>(WALLBOXES).fill(state)];
   assert.deepEqual(await statesOf(keel), all('charging'));
   assert.deepEqual(await statesOf(idle), all('no-car'));
   assert.ok((await go.peer.call<number>('measured')) >= WALLBOXES * WATCHED_S, 'eebus-go missed measurements.');

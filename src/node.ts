@@ -16,19 +16,21 @@ import {
   watchPriceFile,
 } from './cli/config';
 import type { Config, LoadedConfig, LoadedPrices, PriceWatcher } from './cli/config';
-import type { NodeControls, RunningAdapter } from './cli/node/adapter';
+import type { AdapterHost, NodeControls, RunningAdapter } from './cli/node/adapter';
 import { AdapterSet } from './cli/node/adapter-set';
 import { recordControlUnit } from './cli/node/control-units';
 import { NODE_DESCRIPTION, databasePath, identityIn, pairingSecretIn, refuseOwnSki } from './cli/node/data-folder';
 import { toEebusSettings } from './cli/node/eebus-settings';
 import { ManualLimits } from './cli/node/manual-limits';
 import { tryTlsFiles } from './cli/node/named-files';
+import { NodeProblems } from './cli/node/node-problems';
 import { joinDevices } from './cli/node/node-status';
 import type { NodeStatus } from './cli/node/node-status';
 import { renameInLimits, renamedBetween } from './cli/node/renaming';
 import { logSite } from './cli/node/site-log';
 import { closeStorage, followStorage, pairingStorageIn } from './cli/node/storage';
 import { EebusAdapter } from './eebus/adapter';
+import { libraryLog } from './eebus/shown';
 import { TraceSwitch } from './lab/trace';
 import type { Renamed } from './site/settings';
 import type { Planner } from './site/site';
@@ -70,7 +72,7 @@ export class KeelNode implements NodeControls {
   private readonly eebus: EebusAdapter;
   private readonly adapters: AdapterSet;
   private readonly trace: TraceSwitch;
-  readonly problems = new Map<string, string>();
+  private readonly problems: NodeProblems;
   private config: Config;
   private prices: LoadedPrices | undefined;
   private priceWatcher: PriceWatcher | undefined;
@@ -128,7 +130,12 @@ export class KeelNode implements NodeControls {
     private readonly parts: Parts,
   ) {
     const { dataDir, clock, log } = options;
-    const trace = new TraceSwitch({ source: 'node', clock, onProblem: (problem) => this.note('trace', problem) });
+    this.problems = new NodeProblems(log);
+    const trace = new TraceSwitch({
+      source: 'node',
+      clock,
+      onProblem: (problem) => this.problems.note('trace', problem),
+    });
     this.trace = trace;
     const onFrame = (frame: FrameRecord): void => {
       options.onFrame?.(frame);
@@ -149,7 +156,7 @@ export class KeelNode implements NodeControls {
       pin: config.eebus.pin,
       pairingService: pairingSecret === undefined ? undefined : { secret: pairingSecret, storage },
       clock,
-      log,
+      log: libraryLog(log),
       onFrame,
     });
     this.eebus = new EebusAdapter({
@@ -160,7 +167,7 @@ export class KeelNode implements NodeControls {
       sessionAt: (charger) => site.summary(charger),
       log,
     });
-    const note = (topic: string, problem: string | undefined): void => this.note(topic, problem);
+    const note: AdapterHost['note'] = (topic, problem) => this.problems.note(topic, problem);
     const usesFreePorts = options.port === 0;
     this.adapters = new AdapterSet({
       dataDir,
@@ -196,7 +203,7 @@ export class KeelNode implements NodeControls {
       devices: joinDevices(site, eebus, this.adapters.devices()),
       unpaired: eebus.unpaired,
       adapters: this.adapters.status(),
-      problems: [...this.problems.values()],
+      problems: this.problems.all,
     };
   }
 
@@ -222,7 +229,7 @@ export class KeelNode implements NodeControls {
         await this.adapters.configure(config);
       });
       const needsRestart = !deepEqual(config.eebus, this.parts.config.eebus);
-      this.note(
+      this.problems.note(
         'restart',
         needsRestart ? 'The settings under "eebus" have changed. Restart the node to apply them.' : undefined,
       );
@@ -281,19 +288,19 @@ export class KeelNode implements NodeControls {
     if (deepEqual(settings, this.priceSettings)) return;
     this.priceSettings = settings;
     this.priceWatcher?.stop();
-    this.note('prices', undefined);
+    this.problems.note('prices', undefined);
     this.priceWatcher = await watchPriceFile({
       dataDir,
       config: this.config,
       clock,
       onPrices: (prices) => {
         this.prices = prices;
-        this.note('prices', undefined);
+        this.problems.note('prices', undefined);
         this.configureSite();
         log.info({ file: prices.file, prices: prices.spans.length }, 'Prices read');
         for (const warning of prices.warnings) log.warn({}, formatFault(warning, prices.file));
       },
-      onFault: (error) => this.note('prices', error.message),
+      onFault: (error) => this.problems.note('prices', error.message),
     });
   }
 
@@ -305,8 +312,8 @@ export class KeelNode implements NodeControls {
       this.inTurn(() => recordControlUnit(this.configFile, event.ski, replaced))
         .then(() => this.reload())
         .then(
-          () => this.note('pairing', undefined),
-          (error: unknown) => this.note('pairing', messageOf(error)),
+          () => this.problems.note('pairing', undefined),
+          (error: unknown) => this.problems.note('pairing', messageOf(error)),
         );
     });
   }
@@ -315,13 +322,6 @@ export class KeelNode implements NodeControls {
     const done = this.queue.then(() => (this.stopping ? undefined : change()));
     this.queue = done.catch(() => undefined);
     return done;
-  }
-
-  private note(topic: string, problem: string | undefined): void {
-    if (problem === undefined) this.problems.delete(topic);
-    if (problem === undefined || problem === this.problems.get(topic)) return;
-    this.problems.set(topic, problem);
-    this.options.log.warn({}, problem);
   }
 }
 

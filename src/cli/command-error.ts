@@ -1,3 +1,5 @@
+import { kebabCase } from '../site/codes';
+
 /** A failure that the user can act on. The message names the cause and the next step. */
 export class CommandError extends Error {
   override readonly name = 'CommandError';
@@ -11,7 +13,7 @@ export class CommandError extends Error {
     readonly exitStatus: 1 | 2 = 1,
   ) {
     super(message);
-    this.code = code.replace(/(?<=[a-z])(?=[A-Z])|_/g, '-').toLowerCase();
+    this.code = kebabCase(code);
   }
 }
 

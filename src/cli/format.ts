@@ -24,7 +24,7 @@ export function dateAndTime(instant: number, timeZone: string): string {
   return `${year}-${twoDigits(month)}-${twoDigits(day)} ${timeOfDay(instant, timeZone)}`;
 }
 
-/** `awaitingOurApproval` as `awaiting our approval`. */
-export function inWords(camelCase: string): string {
-  return camelCase.replace(/[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`).replace(/ pin$/, ' PIN');
+/** `awaiting-our-approval` as `awaiting our approval`. */
+export function inWords(state: string): string {
+  return state.replaceAll('-', ' ').replace(/ pin$/, ' PIN');
 }

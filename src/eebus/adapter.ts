@@ -1,4 +1,3 @@
-import type { PeerStatus } from '../../ship';
 import type { Logger } from '../../spine';
 import type { EebusDevice } from '../../stack';
 import type { SiteCommand, SiteEvent } from '../site/events';
@@ -11,6 +10,8 @@ import { GridGuard } from './grid-guard';
 import type { GuardStatus } from './grid-guard';
 import { Manager } from './manager';
 import { Memories } from './memories';
+import { shownPeer } from './shown';
+import type { ShownPeer } from './shown';
 
 export interface EebusAdapterOptions {
   /** Not yet started, so that the failsafe limit and the pairings stand before the first peer comes. */
@@ -26,7 +27,7 @@ export interface EebusStatus {
   readonly guard: readonly GuardStatus[];
   readonly paired: readonly PairedStatus[];
   /** Devices that were found, or that ask to be paired. */
-  readonly unpaired: readonly PeerStatus[];
+  readonly unpaired: readonly ShownPeer[];
 }
 
 /** Turns EEBus messages into site events, and the site's commands into messages. */
@@ -84,7 +85,7 @@ export class EebusAdapter {
       statusOf(device, peers.get(device.ski), this.manager.connectionOf(device.name)),
     );
     for (const { ski } of paired) peers.delete(ski);
-    return { guard: this.guard.status, paired, unpaired: [...peers.values()] };
+    return { guard: this.guard.status, paired, unpaired: [...peers.values()].map(shownPeer) };
   }
 
   /** A control unit that the Pairing Service cannot forget on a failing disk loses its role all the same. */

@@ -3,6 +3,8 @@ import { deepEqual } from '../../spine/data/filters';
 import { rejection } from '../../spine/errors';
 import type { ControlledSystem, MeasuredPartner, PowerLimit, PowerQuantity } from '../../usecases';
 import { LIMITS } from '../../usecases/shared/limit-server';
+import { notice } from '../site/codes';
+import type { Notice } from '../site/codes';
 import type { SiteCommand } from '../site/events';
 import type { Context, PairedDevice } from './context';
 import { SetpointWriter } from './setpoint-writer';
@@ -34,9 +36,11 @@ export class ApplianceLink {
     private readonly context: Context,
   ) {}
 
-  get problems(): string[] {
-    const setpoint = this.writer?.problem && `The last limit failed. ${this.writer.problem}`;
-    return [setpoint, this.failsafeProblem].flatMap((problem) => problem ?? []);
+  get problems(): Notice[] {
+    return [
+      this.writer?.problem && notice('limit-failed', `The last limit failed. ${this.writer.problem}`),
+      this.failsafeProblem && notice('failsafe-failed', this.failsafeProblem),
+    ].filter((problem) => typeof problem === 'object');
   }
 
   useLimits(system: ControlledSystem): void {

@@ -3,6 +3,8 @@ import type { LocalEntity, Peer, RemoteEntity } from '../../spine';
 import type { DescribedPartner, Partner, SummaryReceiver } from '../../usecases';
 import { EVCC, EVSECC } from '../../usecases/catalog';
 import { useCasesOf } from '../../usecases/resolve';
+import { notice } from '../site/codes';
+import type { Notice } from '../site/codes';
 import type { SiteCommand } from '../site/events';
 import { CarLink } from './car-link';
 import type { Context, PairedDevice } from './context';
@@ -61,16 +63,19 @@ export class ChargerLink {
     return quirksOf({ address: this.peer.address, manufacturer: this.evse?.manufacturer }, this.device().quirks);
   }
 
-  get problems(): string[] {
+  get problems(): Notice[] {
     const { state, lastErrorCode = 'no code' } = this.evse?.condition ?? {};
     return [
-      state === 'failure' ? `The charger reports a failure (${lastErrorCode}).` : undefined,
-      this.cars.length > 1
-        ? 'The charger has more than one car. Keel controls one car for each paired device, so it counts this one at its maximum.'
-        : undefined,
-      this.car?.problem && `The last setpoint failed. ${this.car.problem}`,
-      this.summaryProblem && `The last charging summary was not delivered. ${this.summaryProblem}`,
-    ].flatMap((problem) => problem ?? []);
+      state === 'failure' && notice('charger-failure', `The charger reports a failure (${lastErrorCode}).`),
+      this.cars.length > 1 &&
+        notice(
+          'several-cars',
+          'The charger has more than one car. Keel controls one car for each paired device, so it counts this one at its maximum.',
+        ),
+      this.car?.problem && notice('setpoint-failed', `The last setpoint failed. ${this.car.problem}`),
+      this.summaryProblem &&
+        notice('summary-failed', `The last charging summary was not delivered. ${this.summaryProblem}`),
+    ].filter((problem) => typeof problem === 'object');
   }
 
   set(setpoint: Extract<SiteCommand, { type: 'chargerSetpoint' }>): void {

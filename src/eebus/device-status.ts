@@ -1,11 +1,15 @@
-import type { PeerState, PeerStatus } from '../../ship';
+import type { PeerStatus } from '../../ship';
 import type { Peer } from '../../spine';
 import { LPC, LPP, USE_CASES } from '../../usecases/catalog';
 import { useCasesOf } from '../../usecases/resolve';
+import { kebabCase, notice } from '../site/codes';
+import type { Notice } from '../site/codes';
 import { ChargerLink } from './charger-link';
 import type { PairedDevice, Role } from './context';
 import type { Connection } from './manager';
 import type { Quirks } from './quirks';
+import { shownProblems } from './shown';
+import type { ShownPeerState } from './shown';
 
 export interface UseCaseStatus {
   readonly name: string;
@@ -19,7 +23,7 @@ export interface PairedStatus {
   readonly name: string;
   readonly role: Role;
   readonly ski: string;
-  readonly state: PeerState;
+  readonly state: ShownPeerState;
   readonly shipId?: string;
   readonly addresses?: readonly string[];
   readonly brand?: string;
@@ -29,7 +33,7 @@ export interface PairedStatus {
   /** What its role needs and it does not announce. Empty until it has said what it has. */
   readonly missingUseCases: readonly string[];
   readonly quirks?: Quirks;
-  readonly problems: readonly string[];
+  readonly problems: readonly Notice[];
 }
 
 interface Wanted {
@@ -72,7 +76,7 @@ export function statusOf(
       return { name: short, ...(partner?.status ?? { state: 'announced' }) };
     });
   const problems = [
-    ...(ship?.problem ? [`${ship.problem.message} ${ship.problem.nextStep}`] : []),
+    ...shownProblems(ship?.problem),
     ...(peer?.useCases ? adviceOn(role, announced, useCases.length) : []),
     ...(link?.problems ?? []),
   ];
@@ -80,7 +84,7 @@ export function statusOf(
     name,
     role,
     ski,
-    state: peer ? 'connected' : (ship?.state ?? 'unreachable'),
+    state: peer ? 'connected' : kebabCase(ship?.state ?? 'unreachable'),
     shipId: ship?.shipId,
     addresses: ship?.addresses,
     brand: ship?.brand,
@@ -101,14 +105,19 @@ function announcedBy(peer: Peer, role: Role): string[] {
   );
 }
 
-function adviceOn(role: Role, announced: readonly string[], inCommon: number): string[] {
+function adviceOn(role: Role, announced: readonly string[], inCommon: number): Notice[] {
   if (role === 'charger' && announced.includes(LPC.short) && !announced.includes('OPEV')) {
-    return ['It takes power limits (LPC). If it shows no car while one charges, pair it with the role load instead.'];
+    return [
+      notice(
+        'role-doubtful',
+        'It takes power limits (LPC). If it shows no car while one charges, pair it with the role load instead.',
+      ),
+    ];
   }
   if (inCommon > 0) return [];
   const other = announced.includes(LPC.short) ? 'load' : announced.includes(LPP.short) ? 'inverter' : undefined;
   const advice = other
     ? `Pair it with the role ${other} instead.`
     : 'Check its role, and its EEBus settings and firmware.';
-  return [`It announces no use case that the role ${role} can use. ${advice}`];
+  return [notice('role-wrong', `It announces no use case that the role ${role} can use. ${advice}`)];
 }

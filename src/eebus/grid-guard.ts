@@ -3,6 +3,8 @@ import type { LocalDevice, LocalEntity } from '../../spine';
 import { LpcControllableSystem, LppControllableSystem } from '../../usecases';
 import type { ControllableSystem, ControllableSystemState, GuardMemory, PowerAllowance } from '../../usecases';
 import { restoreMemory } from '../../usecases/shared/power-limit/guard-memory';
+import { kebabCase } from '../site/codes';
+import type { KebabCase } from '../site/codes';
 import { EARLIEST_REAL_TIME } from '../site/ledger/ledger-time';
 import type { Direction } from '../site/limit';
 import { shape } from '../site/stored-state';
@@ -13,7 +15,7 @@ import type { StateStore } from '../site/port';
 /** Where the node stands towards the control box, in one direction. */
 export interface GuardStatus {
   readonly direction: Direction;
-  readonly state: ControllableSystemState;
+  readonly state: KebabCase<ControllableSystemState>;
   readonly watts?: number;
   readonly until?: number;
   readonly failsafeWatts: number;
@@ -101,7 +103,7 @@ export class GridGuard {
   get status(): GuardStatus[] {
     return [...this.systems].map(([direction, { allowance, failsafe }]) => ({
       direction,
-      state: allowance.state,
+      state: kebabCase(allowance.state),
       watts: allowance.watts,
       until: allowance.until,
       failsafeWatts: failsafe.watts,
@@ -121,7 +123,12 @@ export class GridGuard {
       });
     }
     const isAlone = state === 'failsafe' || state === 'unlimitedAutonomous';
-    const fields = { direction, state, watts, until: until === undefined ? undefined : new Date(until).toISOString() };
+    const fields = {
+      direction,
+      state: kebabCase(state),
+      watts,
+      until: until === undefined ? undefined : new Date(until).toISOString(),
+    };
     this.context.log[isAlone ? 'warn' : 'info'](fields, isAlone ? 'The guard is not heard' : 'Grid limit');
   }
 

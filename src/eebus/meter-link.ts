@@ -1,9 +1,10 @@
 import type { MonitoredGridConnection } from '../../usecases';
+import type { Notice } from '../site/codes';
 import type { Context } from './context';
 
 /** One connection to the grid meter. */
 export class MeterLink {
-  readonly problems: readonly string[] = [];
+  readonly problems: readonly Notice[] = [];
   private followed: MonitoredGridConnection | undefined;
 
   constructor(private readonly context: Context) {}

@@ -42,11 +42,11 @@ export const METRICS: Readonly<Record<string, readonly [help: string, (site: Sit
   keel_limit_amperes: ['Each current limit in force.', perLimit('amperes')],
   keel_device_connected: [
     '1 while a device is connected.',
-    perDevice(({ state }) => Number(state === 'connected' || state === 'inControl')),
+    perDevice(({ state }) => Number(state === 'connected' || state === 'in-control')),
   ],
   keel_device_in_control: [
     '1 while it does what its role is for.',
-    perDevice(({ state }) => Number(state === 'inControl')),
+    perDevice(({ state }) => Number(state === 'in-control')),
   ],
   keel_device_watts: ['Its measured power.', perDevice(({ control }) => control?.measuredWatts)],
   keel_device_setpoint_watts: ['Its setpoint.', perDevice(({ control }) => control?.setpoint?.watts)],

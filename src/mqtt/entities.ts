@@ -61,7 +61,7 @@ const ofSite = ({ limits }: NodeReport, direction = 'consume'): LimitStatus[] =>
   limits.filter((limit) => limit.direction === direction && limit.device === undefined && limit.circuit === undefined);
 const leading = (report: NodeReport): LimitStatus | undefined =>
   lowest(ofSite(report), 'watts') ?? lowest(ofSite(report), 'amperes');
-const troubles = ({ alarms, problems }: NodeReport): string[] => [...alarms.map(({ text }) => text), ...problems];
+const troubles = ({ alarms, problems }: NodeReport): string[] => [...alarms, ...problems].map(({ text }) => text);
 
 export function departureOf(target: DepartureTarget | undefined): string | undefined {
   if (!target) return undefined;
@@ -129,9 +129,9 @@ const CONNECTION: Entity<DeviceFacts>[] = [
     'connected',
     'Connected',
     { device_class: 'connectivity', ...DIAGNOSTIC },
-    ({ state }) => state === 'connected' || state === 'inControl',
+    ({ state }) => state === 'connected' || state === 'in-control',
   ),
-  entity('binary_sensor', 'in_control', 'In control', DIAGNOSTIC, ({ state }) => state === 'inControl'),
+  entity('binary_sensor', 'in_control', 'In control', DIAGNOSTIC, ({ state }) => state === 'in-control'),
 ];
 
 const CONTROLLED: Entity<DeviceFacts>[] = [

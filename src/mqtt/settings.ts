@@ -1,4 +1,5 @@
 import type { Clock } from '../site/clock';
+import type { Notice } from '../site/codes';
 import type { SitePort } from '../site/port';
 import type { DeviceStatus, SiteStatus } from '../site/status';
 import type { ChargeMode } from '../site/settings';
@@ -58,7 +59,7 @@ export interface DeviceReport {
 
 export interface NodeReport extends Omit<SiteStatus, 'devices'> {
   readonly devices: readonly DeviceReport[];
-  readonly problems: readonly string[];
+  readonly problems: readonly Notice[];
 }
 
 /** The source of the limit that is set over MQTT. */

@@ -82,7 +82,7 @@ function Shell({ state, site, trail, fragment, preferences }: ShellProps): JSX.E
     main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);
   }, [tab, words]);
-  const waiting = site.unpaired.filter((peer) => peer.state === 'awaitingOurApproval').length;
+  const waiting = site.unpaired.filter((peer) => peer.state === 'awaiting-our-approval').length;
   return (
     <>
       <header class="top">

@@ -117,7 +117,7 @@ test('a port that another program holds fails with a next step, and passes once 
       /^failed +ports +eebus.listen .* another program.\n +Stop that program.*\nok +ports +http.listen/m,
     );
     await control.listen(dataDir);
-    control.serve({ status: () => ({ alarms: [], problems: ['The broker is gone.'] }) } as any);
+    control.serve({ status: () => ({ alarms: [], problems: [{ code: 'mqtt', text: 'The broker is gone.' }] }) } as any);
     const { summary, findings } = await examine(dataDir, { tryListening });
     expect(summary).toEqual([1, 'warning node-problem', 'failed port-not-served']);
     expect(findings.find(({ check }) => check === 'ports')!.code).toBe('port-served');

@@ -89,9 +89,9 @@ describe('commands against a running node', () => {
     const box = rig.loopback.device('controlBox', 'box');
     box.trust({ ski: rig.node.device.ski, address: `127.0.0.1:${rig.node.port}` });
     await box.start();
-    await rig.loopback.until('it waits', () => rig.node.status().unpaired[0]?.state === 'awaitingOurApproval');
+    await rig.loopback.until('it waits', () => rig.node.status().unpaired[0]?.state === 'awaiting-our-approval');
     expect(await keelJson(data, 'discover')).toMatchObject([
-      { ski: box.ski, state: 'awaitingOurApproval' },
+      { ski: box.ski, state: 'awaiting-our-approval' },
       { name: 'garage' },
     ]);
     expect(await keelJson(data, 'pair', box.ski, '--role', 'guard')).toMatchObject({ applied: true });

@@ -32,7 +32,7 @@ test('LPC-911, LPC-922: the failsafe state begins after 120 s and lasts its 2 h,
   site.controlBox();
   await site.boot(0);
   const state = () => site.node.status().guard[0].state;
-  await site.reach('the guard is in control', () => state() === 'unlimitedControlled');
+  await site.reach('the guard is in control', () => state() === 'unlimited-controlled');
   await site.switchOff('control-box');
   const silentSince = site.clock.elapsed();
   site.board.errorMs = 0;

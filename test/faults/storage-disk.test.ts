@@ -79,7 +79,7 @@ test('a disk that fills up: every source limits, none is told that it is stored,
   expect((await site.command('status')).out).toMatch(full);
   await site.until(() => expect(broker.heard).toMatch(full));
   await site.until(async () =>
-    expect((await site.status()).problems).toEqual([expect.stringMatching(/trace.*ENOSPC/)]),
+    expect((await site.status()).problems).toEqual([{ code: 'trace', text: expect.stringMatching(/trace.*ENOSPC/) }]),
   );
   // Whatever watches it must not restart a node that holds limits in memory.
   expect((await site.api('GET /health')).status).toBe(200);

@@ -1,6 +1,7 @@
 import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { PROBLEM_WORDS } from '../../src/cli/node/http-views';
+import { NODE_PROBLEM_CODES } from '../../src/cli/node/node-problems';
+import { kebabCase } from '../../src/site/codes';
 import { chartData } from '../../src/web/site/chart-data';
 import { powerOf } from '../../src/web/site/power';
 import { createFormat } from '../../src/web/text/format';
@@ -27,21 +28,17 @@ describe('the German page', () => {
     ];
     const alarmCodes = found(/type AlarmCode =.*?';/s.exec(source('src/site/status.ts'))![0], /\| '([\w-]+)'/g);
     const problemCodes = [
-      ...found(source('ship/problems.ts'), /^ {2}(\w+): \[/gm),
+      ...found(source('ship/problems.ts'), /^ {2}(\w+): \[/gm).map(kebabCase),
       ...found(source('src/ocpp/rpc/station-server.ts'), /^ {2}'([\w-]+)': \[/gm),
-      ...Object.keys(PROBLEM_WORDS),
+      ...found(['src/eebus', 'src/ocpp/controller', 'src/cli/node'].map(sourcesIn).join(''), /notice\(\s*'([\w-]+)'/g),
+      ...NODE_PROBLEM_CODES,
     ];
-    expect([reasonCodes.length > 25, alarmCodes.length > 8, problemCodes.length > 40]).toEqual([true, true, true]);
+    expect([reasonCodes.length > 25, alarmCodes.length > 8, problemCodes.length > 55]).toEqual([true, true, true]);
     expect(reasonCodes.filter((code) => reason(code).original)).toEqual([]);
     expect(
       alarmCodes.filter((code) => GERMAN.alarm({ code, text: '', since: 0 }, format).text === 'Keel meldet:'),
     ).toEqual([]);
     expect(problemCodes.filter((code) => !(code in PROBLEMS))).toEqual([]);
-  });
-
-  test('knows each problem by words that an adapter really uses', () => {
-    const adapters = sourcesIn('src/eebus') + sourcesIn('src/ocpp/controller');
-    expect(Object.values(PROBLEM_WORDS).filter((words) => !adapters.includes(words))).toEqual([]);
   });
 
   test('speaks of a car only at a charger', () => {

@@ -176,7 +176,7 @@ test('it is off by default, and a reload that breaks TLS closes the server but l
   expect(adapter().status().port).toBeUndefined();
   expect(rig().node.status()).toMatchObject({
     limits: [{ watts: 4200 }],
-    problems: [expect.stringMatching(/a\.pem.*ENOENT/)],
+    problems: [{ code: 'iec61850', text: expect.stringMatching(/a\.pem.*ENOENT/) }],
   });
   await reload({ ...section, readOnly: true });
   expect([await (await connect()).operate('FSCH1.DsaReq'), rig().node.status().problems]).toEqual([20, []]);

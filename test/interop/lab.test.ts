@@ -144,7 +144,7 @@ test(
     const status = await lab.exited;
     expect(lab.output).toMatch(/^Passed in \d+ s: \d{3} pass, 0 fail, 0 note/m);
     expect(status).toBe(0);
-    expect((await node.command('status')).guard[0]).toMatchObject({ state: 'unlimitedControlled' });
+    expect((await node.command('status')).guard[0]).toMatchObject({ state: 'unlimited-controlled' });
   }),
   300_000,
 );

@@ -30,7 +30,7 @@ async function guardOf(bench: Bench, keel: KeelRun) {
   const guard = await bench.go('guard', { connect: 'dial', trust: [keel.ski] });
   await bench.eventually(async () =>
     expect(await keel.command('discover')).toContainEqual(
-      expect.objectContaining({ ski: guard.ski, state: 'awaitingOurApproval' }),
+      expect.objectContaining({ ski: guard.ski, state: 'awaiting-our-approval' }),
     ),
   );
   await keel.command('pair', guard.ski, '--role', 'guard');
@@ -65,7 +65,7 @@ test(
     expect(await guard.call('lpc.heartbeatAlive')).toBe(true);
     expect(await guard.call('lpc.writeFailsafeLimit', { value: 5520 })).toEqual(ACCEPTED);
     expect(await guard.call('lpc.writeFailsafeDuration', { duration: 3 * 3600 })).toEqual(ACCEPTED);
-    expect((await keel.command('status')).devices.map(({ state }: any) => state)).toEqual(['inControl', 'inControl']);
+    expect((await keel.command('status')).devices.map(({ state }: any) => state)).toEqual(['in-control', 'in-control']);
 
     // Rule 7: killed, it comes back with the stored limit and the guard's own failsafe values.
     await keel.signal('SIGKILL');
@@ -170,7 +170,9 @@ test(
     });
     await appliance.call('refuseLimits', { refuse: true });
     await keel.command('limit', 'set', '2000');
-    await bench.eventually(async () => expect((await keel.device('pump')).problems.join()).toContain('error 7'));
+    await bench.eventually(async () =>
+      expect((await keel.device('pump')).problems.map(({ text }: any) => text).join()).toContain('error 7'),
+    );
     expect((await keel.device('pump')).control.counted.watts).toBe(5000);
   }),
 );

@@ -36,7 +36,7 @@ async function startWith(port: number) {
   const status = () => (rig.node.adapter('mqtt') as RunningMqtt).status();
   const problem = async () => {
     await rig.loopback.until('there is a problem', () => rig.node.status().problems.length > 0);
-    return rig.node.status().problems[0];
+    return rig.node.status().problems[0].text;
   };
   return { rig, wallbox, status, problem };
 }
@@ -77,7 +77,9 @@ test('a certificate that is missing at a reload is reported, and the rest applie
   rig.config = { mqtt: { url: `mqtts://127.0.0.1:${port}`, ca: 'gone.pem', topic: 'new' } };
   await rig.writeConfig();
   await rig.node.reload();
-  expect(rig.node.status().problems).toEqual([expect.stringMatching(/as before.*gone\.pem \(ENOENT\)/)]);
+  expect(rig.node.status().problems).toEqual([
+    { code: 'mqtt', text: expect.stringMatching(/as before.*gone\.pem \(ENOENT\)/) },
+  ]);
   expect(status()).toMatchObject({ broker: `mqtt://127.0.0.1:${port}`, topic: 'new' });
 });
 

@@ -6,7 +6,8 @@ import { device, siteFor } from './support';
 
 const devices = ['guard', 'meter', 'charger', 'load', 'inverter'].map((role, index) => device(role, role, index));
 
-function published(written: object = {}, problems: string[] = []) {
+function published(written: object = {}, texts: string[] = []) {
+  const problems = texts.map((text) => ({ code: 'prices', text }));
   const { site, settings } = siteFor({ devices, ...written });
   const parsed = (messages: Iterable<readonly [string, string]>) =>
     [...messages].map(([topic, text]) => [topic, JSON.parse(text)]);

@@ -18,7 +18,7 @@ describe('the status', () => {
     });
     wallbox.plugIn();
     await rig.run(5000);
-    expect(rig.device('garage').state).toBe('inControl');
+    expect(rig.device('garage').state).toBe('in-control');
     expect(rig.device('garage').useCases).toEqual(
       ['EVSECC', 'EVCS', 'EVCC', 'EVCEM', 'OPEV'].map((name) => ({ name, state: 'ready' })),
     );
@@ -35,8 +35,8 @@ describe('the status', () => {
     await rig.loopback.until(
       'both wait',
       () =>
-        rig.device('garage').state === 'awaitingTheirApproval' &&
-        node.status().unpaired[0]?.state === 'awaitingOurApproval',
+        rig.device('garage').state === 'awaiting-their-approval' &&
+        node.status().unpaired[0]?.state === 'awaiting-our-approval',
     );
     expect(node.status().unpaired).toMatchObject([{ ski: stranger.ski, trusted: false }]);
     expect(stranger.spine.peers).toEqual([]);
@@ -54,7 +54,7 @@ describe('the status', () => {
       state: 'connected',
       useCases: [],
       missingUseCases: ['EVSECC', 'EVCS'],
-      problems: [expect.stringContaining('no use case')],
+      problems: [{ code: 'role-wrong', text: expect.stringContaining('no use case') }],
       control: { counted: { amperes: 6 } },
     });
   });
@@ -66,7 +66,7 @@ describe('the status', () => {
     await rig.start();
     expect(rig.device('pump')).toMatchObject({
       missingUseCases: ['MGCP'],
-      problems: [expect.stringContaining('role load')],
+      problems: [{ code: 'role-wrong', text: expect.stringContaining('role load') }],
     });
   });
 });
@@ -158,7 +158,7 @@ describe('a car', () => {
     await rig.run(MINUTE);
     expect(rig.device('garage')).toMatchObject({
       control: { counted: { amperes: 16 } },
-      problems: [expect.stringContaining('more than one car')],
+      problems: [{ code: 'several-cars', text: expect.stringContaining('more than one car') }],
     });
     second.remove();
     await rig.run(MINUTE);

@@ -23,7 +23,7 @@ test('rule 4: 4200 W from the guard becomes 6.08 A on three phases with no time 
   await rig.settle();
   expect(wallbox.amperes).toEqual([6.08, 6.08, 6.08]);
   expect(rig.device('garage')).toMatchObject({
-    state: 'inControl',
+    state: 'in-control',
     control: { reason: { text: expect.stringContaining('4200 W') } },
   });
   await rig.run(5 * MINUTE - 1);
@@ -107,7 +107,7 @@ describe('rule 7: a restart lifts no limit', () => {
     expect(rig.node.status().guard).toMatchObject([{ state: 'init' }]);
     await rig.run(2 * MINUTE);
     expect(allowed(wallbox)).toBe(16);
-    expect(rig.node.status().guard).toMatchObject([{ state: 'unlimitedAutonomous' }]);
+    expect(rig.node.status().guard).toMatchObject([{ state: 'unlimited-autonomous' }]);
   });
 
   test('one set by hand, also on a board that boots in 1970 and then gets the time', async () => {
@@ -227,7 +227,12 @@ describe('as Energy Guard', () => {
     box.consumption.hold({ watts: 10_830 });
     await rig.settle();
     expect(allowed(wallbox)).toBe(7);
-    expect(rig.device('pump').problems.join()).toContain('error 7');
+    expect(
+      rig
+        .device('pump')
+        .problems.map(({ text }: any) => text)
+        .join(),
+    ).toContain('error 7');
   });
 
   test("an inverter gets the guard's production limit", async () => {

@@ -28,7 +28,12 @@ describe('rule 2: a load that is out of reach counts', () => {
       };
     });
     expect(counted()).toBe(500);
-    expect(rig.device('pump').problems.join()).toContain('4200 W');
+    expect(
+      rig
+        .device('pump')
+        .problems.map(({ text }: any) => text)
+        .join(),
+    ).toContain('4200 W');
     await rig.switchOff('pump');
     expect(counted()).toBe(4200);
     await rig.node.stop();
@@ -53,7 +58,12 @@ test('rule 2: a limit that a load accepts, but raises to its own minimum, is not
     limits.replace = ([entry]: any[]) => replace([entry.isLimitActive ? { ...entry, value: toScaled(4200) } : entry]);
   });
   expect(counted()).toBeGreaterThanOrEqual(4200);
-  expect(rig.device('pump').problems.join()).toContain('holds 4200 W');
+  expect(
+    rig
+      .device('pump')
+      .problems.map(({ text }: any) => text)
+      .join(),
+  ).toContain('holds 4200 W');
 });
 
 test('of a load with two entities, the one that takes limits is followed', async () => {

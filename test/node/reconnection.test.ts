@@ -86,7 +86,7 @@ describe.each(['lost link', 'restart'])('after a %s', (kind) => {
     await outage(kind, () => (wallbox.unplug(), plugIn(next).evcem.update({ consumedWh: registerWh })));
     await rig.run(5000);
     expect(await sessions()).toHaveLength(count);
-    expect(rig.device('garage').state).toBe('inControl');
+    expect(rig.device('garage').state).toBe('in-control');
   });
 
   test('another identification counts also when it comes after a register that went on', async () => {

@@ -62,7 +62,7 @@ async function checkNode(dataDir: string): Promise<{ isRunning: boolean; finding
   const { ok, warning, failed } = verdictsOf('node');
   try {
     const { problems, alarms } = await ask(dataDir, 'status');
-    const reported = problems.map((problem) => warning('node-problem', 'The node reports a problem.', problem));
+    const reported = problems.map(({ text }) => warning('node-problem', 'The node reports a problem.', text));
     const unstored = alarms
       .filter(({ code }) => code.startsWith('storage-'))
       .map(({ code, text }) => failed(code, 'The node cannot store.', text));

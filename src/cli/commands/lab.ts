@@ -74,7 +74,7 @@ function labIdentityIn(dataDir: string): Identity {
 function explained(error: unknown): unknown {
   if (error instanceof Inconclusive) return new CommandError('stopped', error.message);
   if (!(error instanceof LabError)) return error;
-  return new CommandError(error.code, error.message, ['unknownCase', 'ambiguousName'].includes(error.code) ? 2 : 1);
+  return new CommandError(error.code, error.message, ['unknown-case', 'ambiguous-name'].includes(error.code) ? 2 : 1);
 }
 
 export function identity(invocation: Invocation): void {

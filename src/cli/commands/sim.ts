@@ -4,6 +4,7 @@ import type { Identity } from '../../../certs';
 import type { FrameRecord } from '../../../ship';
 import type { Clock, Logger } from '../../../spine';
 import { systemClock } from '../../../stack';
+import { libraryLog } from '../../eebus/shown';
 import { TraceRecorder } from '../../lab/trace';
 import type { OcppFrameRecord } from '../../ocpp/rpc';
 import { FAULTS, FaultError } from '../../sim/faults';
@@ -73,7 +74,7 @@ export async function sim(
   };
   const stop = stopRequested(invocation);
   try {
-    const log = logTo(say);
+    const log = libraryLog(logTo(say));
     const simulator = kind.create({
       options,
       dataDir,

@@ -12,7 +12,7 @@ export async function status(invocation: Invocation): Promise<void> {
 
 function describe(node: NodeStatus): string[] {
   const section = (title: string, body: readonly string[]): string[] => (body.length > 0 ? ['', title, ...body] : []);
-  const warnings = [...node.alarms.map(({ text }) => text), ...node.problems];
+  const warnings = [...node.alarms, ...node.problems].map(({ text }) => text);
   const guard = node.guard.map(({ direction, state }) => [
     `Guard, ${direction === 'consume' ? 'consumption' : 'production'}`,
     inWords(state),
@@ -84,7 +84,7 @@ function describeDevice(
     ...(control ? describeControl(control, timeZone) : []),
     ...(matching.length > 0 ? [`Use cases: ${matching.join(', ')}`] : []),
     ...(missingUseCases.length > 0 ? [`Missing: ${missingUseCases.join(', ')}`] : []),
-    ...problems,
+    ...problems.map(({ text }) => text),
   ];
   return [`  ${name} (${role}): ${inWords(state)}`, ...details.map((line) => `    ${line}`)];
 }

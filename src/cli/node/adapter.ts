@@ -6,6 +6,7 @@ import type { SitePort } from '../../site/port';
 import type { Store } from '../../store/store';
 import type { Config, ConfigFile } from '../config';
 import type { ManualLimits } from './manual-limits';
+import type { ProblemTopic } from './node-problems';
 import type { NodeDevice, NodeStatus } from './node-status';
 
 /** The node itself, for the adapters through which its owner runs it. Not for use before `start`. */
@@ -16,8 +17,6 @@ export interface NodeControls {
   readonly configFile: ConfigFile;
   readonly manualLimits: ManualLimits;
   readonly device: EebusDevice;
-  /** What is wrong with the node itself, by topic. */
-  readonly problems: ReadonlyMap<string, string>;
   adapter(name: string): RunningAdapter | undefined;
 }
 
@@ -35,7 +34,7 @@ export interface AdapterHost {
   readonly onFrame?: (frame: FrameRecord & { readonly local?: string }) => void;
   readonly trace: TraceSwitch;
   /** Shows a problem in the status and the log until it is called again for the topic with none. */
-  readonly note: (topic: string, problem: string | undefined) => void;
+  readonly note: (topic: ProblemTopic, problem: string | undefined) => void;
 }
 
 /** An adapter as the node runs it. Creating one restores its stored limits, and opens nothing. */
@@ -44,7 +43,7 @@ export interface RunningAdapter {
   start(): Promise<void>;
   /** Called after the site has taken the same configuration. */
   configure(config: Config): void | Promise<void>;
-  /** The devices that it connects, for the node's list. The node adds `control`, and decides on `inControl`. */
+  /** The devices that it connects, for the node's list. The node adds `control`, and decides on `in-control`. */
   devices?(): readonly NodeDevice[];
   /** Plain JSON, shown under the adapter's name. */
   status?(): unknown;

@@ -2,10 +2,14 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { loadOrCreateIdentity } from '../../../certs';
 import type { Identity } from '../../../certs';
-import type { PeerStatus } from '../../../ship';
 import { deepEqual } from '../../../spine/data/filters';
 import { EebusDevice } from '../../../stack';
+import type { Supervision } from '../../../usecases';
 import { OfferedCharger, limitIdOf } from '../../eebus/bridge/offered-charger';
+import { libraryLog, shownPeer } from '../../eebus/shown';
+import type { ShownPeer } from '../../eebus/shown';
+import { kebabCase } from '../../site/codes';
+import type { KebabCase } from '../../site/codes';
 import type { ChargerSettings } from '../../site/settings';
 import { CommandError } from '../command-error';
 import { listenAddress } from '../config';
@@ -34,9 +38,9 @@ interface Offer {
 interface OfferStatus {
   readonly charger: string;
   readonly ski: string;
-  readonly manager: PeerStatus | undefined;
+  readonly manager: ShownPeer | undefined;
   readonly waiting: readonly string[];
-  readonly supervision: string | undefined;
+  readonly supervision: KebabCase<Supervision> | undefined;
   readonly amperes: number | undefined;
 }
 
@@ -85,13 +89,13 @@ class Bridge implements RunningAdapter {
 
   status(): OfferStatus[] {
     return [...this.offers].map(([name, { device, charger, managerSki }]) => {
-      const peers = device.ship.peers();
+      const peers = device.ship.peers().map(shownPeer);
       return {
         charger: name,
         ski: device.ski,
         manager: peers.find(({ ski }) => ski === managerSki),
-        waiting: peers.filter(({ state }) => state === 'awaitingOurApproval').map(({ ski }) => ski),
-        supervision: charger.supervision,
+        waiting: peers.filter(({ state }) => state === 'awaiting-our-approval').map(({ ski }) => ski),
+        supervision: charger.supervision && kebabCase(charger.supervision),
         amperes: charger.amperes,
       };
     });
@@ -100,7 +104,7 @@ class Bridge implements RunningAdapter {
   describe(): string[] {
     return this.status().flatMap(({ charger, ski, manager, waiting, supervision, amperes: limit }) => [
       `${charger} is offered with the SKI ${ski}; its manager is ${manager ? inWords(manager.state) : 'not set'}`,
-      ...(manager?.problem ? [`  ${manager.problem.message} ${manager.problem.nextStep}`] : []),
+      ...(manager?.problems.map(({ text }) => `  ${text}`) ?? []),
       ...(supervision ? [`  ${limit === undefined ? 'Not limited' : amperes(limit)} (${inWords(supervision)})`] : []),
       ...waiting.map((other) => `  ${other} asks to pair. To trust it, set it as cem.ski`),
     ]);
@@ -134,7 +138,7 @@ class Bridge implements RunningAdapter {
       listen,
       mdns: eebus.mdns,
       clock,
-      log,
+      log: libraryLog(log),
       onFrame: (frame) => onFrame?.({ ...frame, local: name }),
     });
     const charger = new OfferedCharger(device.spine, this.settingsOf(name), site);

@@ -14,12 +14,12 @@ const peerState = z.enum([
   'discovered',
   'refused',
   'connecting',
-  'awaitingOurApproval',
-  'awaitingTheirApproval',
-  'awaitingOurPin',
-  'awaitingTheirPin',
+  'awaiting-our-approval',
+  'awaiting-their-approval',
+  'awaiting-our-pin',
+  'awaiting-their-pin',
   'connected',
-  'inControl',
+  'in-control',
 ]);
 
 const bound = z
@@ -123,7 +123,7 @@ export const site = z
     guard: z.array(
       z.object({
         direction,
-        state: z.enum(['init', 'unlimitedControlled', 'limited', 'failsafe', 'unlimitedAutonomous']),
+        state: z.enum(['init', 'unlimited-controlled', 'limited', 'failsafe', 'unlimited-autonomous']),
         failsafeWatts: number,
       }),
     ),

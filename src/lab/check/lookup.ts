@@ -55,10 +55,13 @@ export async function lookUp(
   const [first] = matches();
   if (!first) {
     const others = all.length > 0 ? `It found ${describe(all)}.` : 'It found no EEBus device at all.';
-    throw new LabError('notFound', `mDNS does not show that device. ${others} Without mDNS, give --address and --ski.`);
+    throw new LabError(
+      'not-found',
+      `mDNS does not show that device. ${others} Without mDNS, give --address and --ski.`,
+    );
   }
   if (matches().every(({ txt }) => txt.get('ski') === first.txt.get('ski'))) return first;
-  throw new LabError('ambiguousName', `That fits several devices: ${describe(matches())}. Name one by --ski.`);
+  throw new LabError('ambiguous-name', `That fits several devices: ${describe(matches())}. Name one by --ski.`);
 }
 
 /** The path goes into a request line, and must not be able to change it. */

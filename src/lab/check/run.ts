@@ -25,7 +25,7 @@ export interface CaseResult extends Pick<LabCase, 'id' | 'rule' | 'source'> {
   readonly section: string;
   readonly verdict: Verdict;
   readonly ms: number;
-  /** With `notApplicable` and `inconclusive`. */
+  /** With `not-applicable` and `inconclusive`. */
   readonly reason?: string;
   /** These three with `fail` and `note`. */
   readonly expected?: string;
@@ -49,7 +49,7 @@ export interface Report {
   readonly passed: boolean;
   /** What kept the run from its end, and what could not be put back. */
   readonly problems: readonly string[];
-  readonly counts: Readonly<Record<Verdict, number>>;
+  readonly counts: Readonly<Record<Exclude<Verdict, 'not-applicable'> | 'notApplicable', number>>;
   readonly results: readonly CaseResult[];
 }
 
@@ -81,7 +81,7 @@ export function chosenCases({ quick, only = [] }: Pick<RunOptions, 'quick' | 'on
     const found = exact.length > 0 ? exact : all.filter(([, { id }]) => id.startsWith(`${wanted}-`));
     if (found.length > 0) return found;
     throw new LabError(
-      'unknownCase',
+      'unknown-case',
       `There is no ${quick ? 'quick ' : ''}case ${JSON.stringify(text)}. "keel lab cases" lists them.`,
     );
   });
@@ -103,7 +103,7 @@ async function judge(
       const { expected, seen, frames = lab.transcript.present } = error;
       return { verdict: labCase.disputed ? 'note' : 'fail', expected, seen, frames };
     }
-    if (error instanceof NotApplicable) return { verdict: 'notApplicable', reason: error.message };
+    if (error instanceof NotApplicable) return { verdict: 'not-applicable', reason: error.message };
     if (error instanceof Inconclusive) return { verdict: 'inconclusive', reason: shorten(error.message) };
     throw error;
   }
@@ -164,7 +164,7 @@ export async function runLab(options: RunOptions): Promise<Report> {
     fail: count('fail'),
     note: count('note'),
     inconclusive: count('inconclusive'),
-    notApplicable: count('notApplicable'),
+    notApplicable: count('not-applicable'),
   };
   if (options.signal?.aborted) problems.add('The run was stopped before its end.');
   else if (results.some(({ reason }) => reason !== undefined && reason === waiter.obstacle))

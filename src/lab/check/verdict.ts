@@ -1,7 +1,7 @@
 import type { Frame } from './transcript';
 
 /** A note is a deviation from a rule on which implementations disagree. */
-export type Verdict = 'pass' | 'fail' | 'note' | 'notApplicable' | 'inconclusive';
+export type Verdict = 'pass' | 'fail' | 'note' | 'not-applicable' | 'inconclusive';
 
 const LONGEST_TEXT = 600;
 
@@ -37,7 +37,7 @@ export class LabError extends Error {
   override readonly name = 'LabError';
 
   constructor(
-    readonly code: 'unreachable' | 'wrongSki' | 'notFound' | 'ambiguousName' | 'unknownCase',
+    readonly code: 'unreachable' | 'wrong-ski' | 'not-found' | 'ambiguous-name' | 'unknown-case',
     message: string,
   ) {
     super(message);

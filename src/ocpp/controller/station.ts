@@ -1,3 +1,5 @@
+import { notice } from '../../site/codes';
+import type { Notice } from '../../site/codes';
 import type { ChargerInfo } from '../../site/events';
 import type { Arrival, OcppVersion } from '../rpc';
 import type { Way } from './own-profiles';
@@ -21,7 +23,7 @@ export interface StationStatus {
   readonly way?: Way;
   /** Messages that wait for the CSMS. */
   readonly stored: number;
-  readonly problems: readonly string[];
+  readonly problems: readonly Notice[];
 }
 
 /** A configured OCPP station, connected or not. */
@@ -77,37 +79,56 @@ export class Station {
       isCsmsConnected: settings.csms && (session?.uplink.isOnline ?? false),
       way: session?.writer?.way,
       stored: Object.values(state.standIns).reduce((sum, { outbox }) => sum + outbox.size, 0),
-      problems: this.problems().filter((each) => typeof each === 'string'),
+      problems: this.problems().filter((each) => typeof each === 'object'),
     };
   }
 
-  private problems(): (string | false | undefined)[] {
+  private problems(): (Notice | '' | false | undefined)[] {
     const { session, settings, state, environment } = this;
     const isLockedOut = settings.password === undefined && !settings.allowNoPassword;
-    if (!session) return [isLockedOut && 'It has no password, so it cannot connect. Set password, or allowNoPassword.'];
+    if (!session)
+      return [
+        isLockedOut &&
+          notice('no-password', 'It has no password, so it cannot connect. Set password, or allowNoPassword.'),
+      ];
     const { writer, connection, stalledSince = Infinity } = session;
     const other = connection.version === 'ocpp1.6' ? 'ocpp2.0.1' : 'ocpp1.6';
     const refusal = writer?.refusal ?? 'no reason';
     return [
-      session.uplink.problem,
+      session.uplink.problem && notice('csms-unreachable', session.uplink.problem),
       (session.isBooting ||
         (session.uplink.isOnline && state.standIns[connection.version].boot.value.owed !== undefined)) &&
-        'The CSMS has not accepted its BootNotification. Register the station at the CSMS.',
-      settings.relayOnly && 'It is only relayed, and counts at its maximum while a car is there.',
+        notice(
+          'boot-not-accepted',
+          'The CSMS has not accepted its BootNotification. Register the station at the CSMS.',
+        ),
+      settings.relayOnly && notice('relay-only', 'It is only relayed, and counts at its maximum while a car is there.'),
       !settings.relayOnly &&
         writer &&
         !writer.way &&
-        `It refuses every charging profile (${refusal}), and counts at its maximum while a car is there. Switch on smart charging or external control in its settings.`,
-      writer?.way && writer.refusal !== undefined && `It has refused a charging profile (${refusal}).`,
+        notice(
+          'profiles-refused',
+          `It refuses every charging profile (${refusal}), and counts at its maximum while a car is there. Switch on smart charging or external control in its settings.`,
+        ),
+      writer?.way &&
+        writer.refusal !== undefined &&
+        notice('profile-refused', `It has refused a charging profile (${refusal}).`),
       session.abilities.maxPeriods === 1 &&
-        'It takes one period in a schedule, so it keeps its last limit if it loses the node.',
+        notice('one-period', 'It takes one period in a schedule, so it keeps its last limit if it loses the node.'),
       environment.clock.elapsed() - stalledSince >= STALLED_MS &&
-        'It has not resumed charging after a pause. Plug the car in again.',
-      state.meter.registerLags && 'Its energy register seems to count kWh. Set ocppQuirks.registerInKwh.',
+        notice('not-resumed', 'It has not resumed charging after a pause. Plug the car in again.'),
+      state.meter.registerLags &&
+        notice('register-unit', 'Its energy register seems to count kWh. Set ocppQuirks.registerInKwh.'),
       state.standIns[connection.version].hasOverflowed &&
-        'There is no more room for messages to the CSMS, so the station has to keep them. Restore the connection.',
+        notice(
+          'outbox-full',
+          'There is no more room for messages to the CSMS, so the station has to keep them. Restore the connection.',
+        ),
       state.standIns[other].outbox.size > 0 &&
-        `Messages in ${other} wait for the CSMS. Set ocppVersion to that version until they have gone.`,
+        notice(
+          'outbox-other-version',
+          `Messages in ${other} wait for the CSMS. Set ocppVersion to that version until they have gone.`,
+        ),
     ];
   }
 }

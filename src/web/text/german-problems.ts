@@ -5,39 +5,42 @@ const RESTART = 'haben sich geändert. Starten Sie Keel neu, um sie zu übernehm
 
 /** Of devices, of refused stations and of the node itself, by code. */
 export const PROBLEMS = {
-  noAddress:
+  'no-address':
     'Das Gerät wurde im Netz nicht gefunden. Schalten Sie dort EEBus ein oder geben Sie seine Adresse an. mDNS überquert keine Router.',
-  notDialledIn: 'Das Gerät hat sich nicht verbunden. Koppeln Sie Keel in seinen Einstellungen.',
+  'not-dialled-in': 'Das Gerät hat sich nicht verbunden. Koppeln Sie Keel in seinen Einstellungen.',
   unreachable: `Das Gerät ist nicht erreichbar. ${NETWORK}`,
-  notShip: 'Die Adresse antwortet, aber nicht mit SHIP. Prüfen Sie den Port und ob EEBus eingeschaltet ist.',
-  wrongDevice: 'Unter dieser Adresse antwortet ein anderes Gerät. Ein zurückgesetztes Gerät hat eine neue SKI.',
-  badCertificate: 'Das Zertifikat des Geräts verletzt die SHIP-Regeln. Aktualisieren Sie es und koppeln Sie neu.',
-  connectionLost: `Die Verbindung zum Gerät ist abgerissen. ${NETWORK}`,
-  closedByPeer: 'Das Gerät hat die Verbindung beendet. Kommt es nicht zurück, sehen Sie in seinen Status.',
-  removedByPeer: 'Das Gerät hat Keel entfernt. Koppeln Sie Keel dort erneut.',
-  notApprovedByUs: 'Das Gerät will sich verbinden und ist nicht freigegeben. Vergleichen Sie seine SKI.',
-  notApprovedByPeer: `Das Gerät vertraut Keel noch nicht. ${APPROVE}`,
+  'not-ship': 'Die Adresse antwortet, aber nicht mit SHIP. Prüfen Sie den Port und ob EEBus eingeschaltet ist.',
+  'wrong-device': 'Unter dieser Adresse antwortet ein anderes Gerät. Ein zurückgesetztes Gerät hat eine neue SKI.',
+  'bad-certificate': 'Das Zertifikat des Geräts verletzt die SHIP-Regeln. Aktualisieren Sie es und koppeln Sie neu.',
+  'connection-lost': `Die Verbindung zum Gerät ist abgerissen. ${NETWORK}`,
+  'closed-by-peer': 'Das Gerät hat die Verbindung beendet. Kommt es nicht zurück, sehen Sie in seinen Status.',
+  'removed-by-peer': 'Das Gerät hat Keel entfernt. Koppeln Sie Keel dort erneut.',
+  'not-approved-by-us': 'Das Gerät will sich verbinden und ist nicht freigegeben. Vergleichen Sie seine SKI.',
+  'not-approved-by-peer': `Das Gerät vertraut Keel noch nicht. ${APPROVE}`,
   refused: `Das Gerät hat Keel abgelehnt. ${APPROVE}`,
-  rejectedByUs: 'Das Gerät wurde hier abgelehnt. Koppeln Sie es, falls das ein Versehen war.',
-  pinNeeded: 'Das Gerät verlangt seine PIN. Sie steht auf seinem Aufkleber oder Display.',
-  pinWrong: 'Das Gerät hat die PIN nicht angenommen. Prüfen Sie sie und geben Sie sie erneut ein.',
-  peerPinNeeded: 'Das Gerät hat Keels PIN nicht genannt. Geben Sie sie am Gerät ein.',
-  peerPinWrong: 'Das Gerät hat eine falsche PIN genannt. Geben Sie Keels PIN dort erneut ein.',
-  shipIdMismatch: 'Das Gerät meldet eine andere SHIP-ID als bei der Kopplung. Koppeln Sie es neu.',
-  ourShipIdRefused: 'Das Gerät kennt Keel unter einer anderen SHIP-ID. Entfernen Sie Keel dort und koppeln Sie neu.',
+  'rejected-by-us': 'Das Gerät wurde hier abgelehnt. Koppeln Sie es, falls das ein Versehen war.',
+  'pin-needed': 'Das Gerät verlangt seine PIN. Sie steht auf seinem Aufkleber oder Display.',
+  'pin-wrong': 'Das Gerät hat die PIN nicht angenommen. Prüfen Sie sie und geben Sie sie erneut ein.',
+  'peer-pin-needed': 'Das Gerät hat Keels PIN nicht genannt. Geben Sie sie am Gerät ein.',
+  'peer-pin-wrong': 'Das Gerät hat eine falsche PIN genannt. Geben Sie Keels PIN dort erneut ein.',
+  'ship-id-mismatch': 'Das Gerät meldet eine andere SHIP-ID als bei der Kopplung. Koppeln Sie es neu.',
+  'our-ship-id-refused':
+    'Das Gerät kennt Keel unter einer anderen SHIP-ID. Entfernen Sie Keel dort und koppeln Sie neu.',
   timeout: `Das Gerät hat nicht rechtzeitig geantwortet. ${TRACE}`,
-  protocolViolation: `Das Gerät hat das SHIP-Protokoll verletzt. ${TRACE}`,
+  'protocol-violation': `Das Gerät hat das SHIP-Protokoll verletzt. ${TRACE}`,
   incompatible: `Das Gerät und Keel konnten sich nicht auf das Protokoll einigen. ${TRACE}`,
   overloaded: `Die Verbindung hat eine Obergrenze überschritten. ${TRACE}`,
-  internalError: 'Keel konnte eine Nachricht nicht verarbeiten. Bitte melden Sie das mit dem Log.',
+  'internal-error': 'Keel konnte eine Nachricht nicht verarbeiten. Bitte melden Sie das mit dem Log.',
 
   'charger-failure': 'Der Ladepunkt meldet eine Störung.',
   'several-cars': 'Der Ladepunkt hat mehr als ein Auto. Keel steuert eines je Gerät und rechnet mit dem Maximum.',
   'setpoint-failed': 'Der letzte Sollwert kam nicht an.',
   'limit-failed': 'Die letzte Begrenzung kam nicht an.',
+  'failsafe-failed': 'Das Gerät hat seine Failsafe-Werte nicht angenommen.',
   'summary-failed': 'Die letzte Ladeübersicht wurde nicht zugestellt.',
   'role-doubtful': 'Es nimmt Leistungsgrenzen an. Zeigt es beim Laden kein Auto, koppeln Sie es als Verbraucher.',
   'role-wrong': 'Es bietet nichts, was zu seiner Rolle passt. Prüfen Sie Rolle, EEBus-Einstellungen und Firmware.',
+  'csms-unreachable': 'Die Station ist nicht mit dem CSMS verbunden.',
   'boot-not-accepted': 'Das CSMS hat die Station nicht angenommen. Registrieren Sie sie dort.',
   'relay-only': 'Die Station wird nur durchgereicht und zählt mit dem Maximum, solange ein Auto da ist.',
   'profiles-refused':
@@ -47,6 +50,7 @@ export const PROBLEMS = {
   'not-resumed': 'Die Station lädt nach einer Pause nicht weiter. Stecken Sie das Auto neu an.',
   'register-unit': 'Ihr Zählwerk scheint in kWh zu zählen. Setzen Sie ocppQuirks.registerInKwh.',
   'outbox-full': 'Für Nachrichten an das CSMS ist kein Platz mehr. Stellen Sie die Verbindung wieder her.',
+  'outbox-other-version': 'Nachrichten in der anderen OCPP-Version warten auf das CSMS.',
 
   'unknown-station':
     'Kein Ladepunkt hat diese Kennung. Fügen Sie ihn hinzu oder korrigieren Sie die URL in der Station.',
@@ -103,6 +107,7 @@ export const FAULTS = {
 /** Codes whose English text says more than can be said without it. */
 export const WITH_DETAILS = [
   ...['setpoint-failed', 'limit-failed', 'summary-failed', 'http-tls', 'prices', 'pairing'],
+  ...['failsafe-failed', 'csms-unreachable', 'outbox-other-version'],
   ...['ocpp-station', 'csms', 'iec61850', 'bad-request', 'config-invalid', 'limit-invalid'],
   ...['mqtt', 'trace', 'not-applied', 'not-stored', ...Object.keys(FAULTS)],
 ];

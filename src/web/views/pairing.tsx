@@ -13,7 +13,7 @@ const Ski = ({ ski }: { readonly ski: string }): JSX.Element => <code>{ski.repla
 export function PairingView({ site }: { readonly site: Site }): JSX.Element {
   const { words, problem } = usePage();
   const { value: pairing, failure } = useLoaded(() => call('GET /pairing'), [site.devices.length]);
-  const isStuck = !site.devices.some(({ state }) => state === 'connected' || state === 'inControl');
+  const isStuck = !site.devices.some(({ state }) => state === 'connected' || state === 'in-control');
   return (
     <div class="columns">
       <div>
@@ -150,7 +150,7 @@ function RoleFields({ needsAddress }: { readonly needsAddress?: boolean }): JSX.
 function Found({ peer: { ski, brand, model, state } }: { readonly peer: Site['unpaired'][number] }): JSX.Element {
   const { words } = usePage();
   const { failure, run } = useAction();
-  const reject = state === 'awaitingOurApproval' && (
+  const reject = state === 'awaiting-our-approval' && (
     <button type="button" onClick={() => run(() => call('DELETE /pairing/requests/{ski}', { parameter: ski }))}>
       {words.reject}
     </button>
@@ -179,12 +179,12 @@ function Paired({ device, pairing }: { readonly device: Device; readonly pairing
     if (confirm(question(name))) run(() => call('DELETE /devices/{name}', { parameter: name }));
   };
   const needsPin =
-    state === 'awaitingOurPin' || problems.some(({ code }) => code === 'pinNeeded' || code === 'pinWrong');
+    state === 'awaiting-our-pin' || problems.some(({ code }) => code === 'pin-needed' || code === 'pin-wrong');
   return (
     <li>
       <div class="row">
         <h3>{name}</h3>
-        <span class={`badge ${state === 'inControl' || state === 'connected' ? 'good' : 'warn'}`}>
+        <span class={`badge ${state === 'in-control' || state === 'connected' ? 'good' : 'warn'}`}>
           {words.peerStates[state]}
         </span>
         <button type="button" class="quiet" aria-label={`${words.unpair}: ${name}`} onClick={unpair}>

@@ -52,7 +52,7 @@ class Campaign {
       const { devices } = await keelJson(site.dataDir, 'status');
       expect(site.guardMayWrite).toBe(true);
       const { state } = devices.find(({ name }) => name === 'garage');
-      expect(state).toMatch(site.wallbox.car ? 'inControl' : /connected|inControl/);
+      expect(state).toMatch(site.wallbox.car ? 'in-control' : /connected|in-control/);
       expect([...site.csms.links.keys()].sort()).toEqual(csmsAway ? [] : [GARAGE, NODE, YARD]);
     });
     if (!csmsAway) await this.checkWrites(({ isReadByCsms = false }) => isReadByCsms);

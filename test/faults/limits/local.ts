@@ -97,7 +97,7 @@ async function pricesAreRead(node: CappedNode, text: string, count: number): Pro
 }
 
 const pricesAreRefused = (node: CappedNode, words: RegExp) =>
-  until(async () => expect((await node.status()).problems.join()).toMatch(words));
+  until(async () => expect((await node.status()).problems.map(({ text }: any) => text).join()).toMatch(words));
 
 const HEAP_OF_THREAD: LimitCase = {
   name: 'the heap of the thread that reads it, which holds 150,000 rows only without the cap',

@@ -159,7 +159,7 @@ export class Site {
         expect(this.peers.csms.now.stations?.split(', ').sort()).toEqual(relayed.sort());
       }
       const { devices, guard, alarms } = await this.status();
-      expect(devices.filter(({ name, state }: any) => name in this.plans && state !== 'inControl')).toEqual([]);
+      expect(devices.filter(({ name, state }: any) => name in this.plans && state !== 'in-control')).toEqual([]);
       expect(guard[0]).toMatchObject({ state: 'limited', watts: this.amperes * WATTS_PER_AMPERE });
       expect(alarms).toEqual([]);
     });

@@ -151,7 +151,7 @@ export class Life {
   private works({ peer, name }: Visitor<unknown>) {
     if (!peer || peer.entities.length < 2) return false;
     if (name === 'yard' && !this.yard.simulator!.car) return true;
-    return this.site.device(name).state === 'inControl';
+    return this.site.device(name).state === 'in-control';
   }
 
   private newStation(identity: string) {

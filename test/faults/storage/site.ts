@@ -139,7 +139,7 @@ export class Site {
     const { alarms, problems } = await this.status();
     return [
       ...alarms.filter(({ code }) => code.startsWith('storage-')),
-      ...problems.filter((text) => /stored|database/.test(text)).map((text) => ({ code: 'problem', text })),
+      ...problems.filter(({ text }) => /stored|database/.test(text)),
     ];
   }
 

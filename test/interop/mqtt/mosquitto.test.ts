@@ -160,7 +160,9 @@ test('everything is sent again when the broker restarts, and when Home Assistant
   const before = (await broker.retainedTopics()).sort();
   expect(before.length).toBeGreaterThan(20);
   await broker.kill();
-  await eventually(() => expect(rig.node.status().problems).toEqual([expect.stringContaining('MQTT broker')]));
+  await eventually(() =>
+    expect(rig.node.status().problems).toEqual([{ code: 'mqtt', text: expect.stringContaining('MQTT broker') }]),
+  );
   await broker.start();
   await inTime(() => expect(mqtt()).toMatchObject({ connected: true, waiting: 0 }));
   expect((await broker.retainedTopics()).sort()).toEqual(before);
@@ -238,7 +240,7 @@ test.each(['mqtts', 'ws'])('a login over %s works, and no credential reaches the
   const transport = scheme === 'ws' ? ['protocol websockets'] : [`certfile ${cert}`, `keyfile ${key}`];
   await broker.start(`listener ${port} 127.0.0.1`, ...transport, ...broker.loginFor('alice', password));
   const url = (secret: string) => `${scheme}://alice:${encodeURIComponent(secret)}@127.0.0.1:${port}/?token=t0ken`;
-  const problem = (pattern: RegExp) => eventually(() => expect(rig.node.status().problems[0]).toMatch(pattern));
+  const problem = (pattern: RegExp) => eventually(() => expect(rig.node.status().problems[0]?.text).toMatch(pattern));
   const use = async (section: object) => {
     rig.config.mqtt = section;
     await rig.writeConfig();

@@ -19,7 +19,7 @@ function healthyRun(kind: Kind) {
 
 const deviations = ({ results }: Report) =>
   results
-    .filter(({ verdict }) => !['pass', 'notApplicable'].includes(verdict))
+    .filter(({ verdict }) => !['pass', 'not-applicable'].includes(verdict))
     .map(({ id, verdict, expected, seen, reason }) => `${id} ${verdict}: ${reason ?? `${expected} / ${seen}`}`);
 
 async function kindThatPasses(id: string) {

@@ -173,7 +173,7 @@ describe('trust', () => {
     const { port } = await started('meter');
     const onFrame = jest.fn();
     const target = { host: '127.0.0.1', port, path: '/ship/', ski: 'ab'.repeat(20) };
-    await expect(rig!.run({ target, onFrame })).rejects.toMatchObject({ code: 'wrongSki' });
+    await expect(rig!.run({ target, onFrame })).rejects.toMatchObject({ code: 'wrong-ski' });
     expect(onFrame).not.toHaveBeenCalled();
   });
 

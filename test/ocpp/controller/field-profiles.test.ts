@@ -124,7 +124,10 @@ test('ocpp field report 9: a station that refuses everything is left alone, coun
   await rig.run(HOUR);
   expect([sent(station).length, rig.counted(), rig.device().state]).toEqual([tries, 16, 'uncontrolled']);
   expect(rig.status().problems).toEqual([
-    expect.stringMatching(/refuses every charging profile \(Rejected\).*its settings/),
+    {
+      code: 'profiles-refused',
+      text: expect.stringMatching(/refuses every charging profile \(Rejected\).*its settings/),
+    },
   ]);
 });
 
@@ -175,7 +178,7 @@ test('ocpp field report 14: a car that does not resume after a pause is reported
   expect(rig.status().problems).toEqual([]);
   rig.release();
   await rig.run(3 * MINUTE);
-  expect(rig.status().problems).toEqual([expect.stringContaining('has not resumed')]);
+  expect(rig.status().problems).toEqual([{ code: 'not-resumed', text: expect.stringContaining('has not resumed') }]);
   await station.state('Charging');
   expect(rig.status().problems).toEqual([]);
 });

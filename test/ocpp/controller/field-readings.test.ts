@@ -40,7 +40,7 @@ describe('meter values', () => {
   });
 
   test.each([
-    [{}, [expect.stringContaining('registerInKwh')], 363],
+    [{}, [{ code: 'register-unit', text: expect.stringContaining('registerInKwh') }], 363],
     [{ registerInKwh: true }, [], 363_000],
   ])(
     'ocpp field report 25: a register in kWh that is labelled Wh, with the quirks %j',

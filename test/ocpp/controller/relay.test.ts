@@ -84,7 +84,9 @@ describe.each(VERSIONS)('%s', (version) => {
     const station = await rig.bring(version);
     await rig.run(MINUTE);
     expect([station.link.calls, rig.counted()]).toEqual([[], 6]);
-    expect(rig.status().problems).toEqual([expect.stringContaining('has not accepted its BootNotification')]);
+    expect(rig.status().problems).toEqual([
+      { code: 'boot-not-accepted', text: expect.stringContaining('has not accepted its BootNotification') },
+    ]);
   });
 
   describe('without the CSMS', () => {

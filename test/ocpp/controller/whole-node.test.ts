@@ -38,7 +38,7 @@ test('a station dials in over TLS, and is a charger of the node', async () => {
   await rig.run(1000);
   await rig.loopback.until(
     'it has its share',
-    () => station.limit() === 13 && rig.device('yard').state === 'inControl',
+    () => station.limit() === 13 && rig.device('yard').state === 'in-control',
   );
   expect([rig.device('yard').brand, faults]).toEqual(['Acme', []]);
   expect(rig.node.status().adapters.ocpp.lines).toContain('yard (CP-7): ocpp1.6, stand-alone');

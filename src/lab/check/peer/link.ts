@@ -109,7 +109,7 @@ export class Link {
     if (!this.isImpostor || !this.tls) return this;
     const { host, port, ski } = this.environment.target;
     throw new LabError(
-      'wrongSki',
+      'wrong-ski',
       `The device at ${host} port ${port} has the SKI ${skiOf(this.tls.certificate)}, not ${ski}. Check the address and the SKI.`,
     );
   }

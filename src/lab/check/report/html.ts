@@ -27,7 +27,7 @@ function row(result: CaseResult): string {
 function section([title, results]: [string, CaseResult[]]): string {
   const head = '<thead><tr><th scope="col">Verdict</th><th scope="col">Case</th><th scope="col">Rule</th></tr></thead>';
   const table = `<table>${head}<tbody>\n${results.map(row).join('\n')}\n</tbody></table>`;
-  return results.every(({ verdict }) => verdict === 'notApplicable')
+  return results.every(({ verdict }) => verdict === 'not-applicable')
     ? `<details><summary>${markup(title)}: not applicable</summary>${table}</details>`
     : `<h2>${markup(title)}</h2>${table}`;
 }

@@ -1,7 +1,7 @@
 import type { CaseResult, Report } from '../run';
 import { bySection, findings, frameLine, markup, VERDICT_WORDS } from './words';
 
-const isSkipped = ({ verdict }: CaseResult): boolean => verdict === 'inconclusive' || verdict === 'notApplicable';
+const isSkipped = ({ verdict }: CaseResult): boolean => verdict === 'inconclusive' || verdict === 'not-applicable';
 
 function testCase(result: CaseResult): string {
   const { id, rule, section, verdict, ms, frames = [] } = result;
@@ -12,7 +12,7 @@ function testCase(result: CaseResult): string {
     fail: `<failure message="${message}">${details}</failure>`,
     note: `<system-out>Note\n${details}</system-out>`,
     inconclusive: `<skipped message="${VERDICT_WORDS[verdict]}: ${message}"/>`,
-    notApplicable: `<skipped message="${VERDICT_WORDS[verdict]}: ${message}"/>`,
+    'not-applicable': `<skipped message="${VERDICT_WORDS[verdict]}: ${message}"/>`,
   }[verdict];
   return `    <testcase classname="${markup(section)}" name="${markup(`${id} ${rule}`)}" time="${ms / 1000}">${content}</testcase>`;
 }

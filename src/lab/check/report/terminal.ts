@@ -13,7 +13,7 @@ export class TerminalReport {
 
   linesOf(result: CaseResult, position: string): string[] {
     const { id, rule, verdict, section, reason, frames = [] } = result;
-    if (verdict === 'notApplicable') return [];
+    if (verdict === 'not-applicable') return [];
     const heading = section === this.section ? [] : ['', section];
     const isRepeated = reason !== undefined && reason === this.reason && heading.length === 0;
     this.section = section;

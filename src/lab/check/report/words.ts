@@ -7,7 +7,7 @@ export const VERDICT_WORDS: Readonly<Record<Verdict, string>> = {
   fail: 'fail',
   note: 'note',
   inconclusive: 'inconclusive',
-  notApplicable: 'not applicable',
+  'not-applicable': 'not applicable',
 };
 
 /** Shows what could steer a terminal, reorder text or break XML as an escape. A stray 00 byte is evidence. */
@@ -28,9 +28,9 @@ export function findings({ reason, expected, seen = '', source }: CaseResult): s
   return reason === undefined ? [] : [reason];
 }
 
-export function tally({ counts }: Report): string {
+export function tally({ results }: Report): string {
   return Object.entries(VERDICT_WORDS)
-    .map(([verdict, word]) => `${counts[verdict as Verdict]} ${word}`)
+    .map(([verdict, word]) => `${results.filter((result) => result.verdict === verdict).length} ${word}`)
     .join(', ');
 }
 

@@ -1,4 +1,5 @@
 import { SimulatedAppliance } from '../../../../sim/appliance';
+import { kebabCase } from '../../../../site/codes';
 import { action, reading, required } from '../kind';
 import type { Kind } from '../kind';
 import { POWER, TEXT, optionValue, within } from '../values';
@@ -24,10 +25,8 @@ function applianceKind(kind: 'heatPump' | 'inverter', port: number, defaultWatts
     },
     readings: {
       ...EEBUS_READINGS,
-      state: reading(
-        'init, unlimitedControlled, limited, failsafe or unlimitedAutonomous',
-        TEXT,
-        ({ model }: Sim) => model.appliance.system.allowance.state,
+      state: reading('init, unlimited-controlled, limited, failsafe or unlimited-autonomous', TEXT, ({ model }: Sim) =>
+        kebabCase(model.appliance.system.allowance.state),
       ),
       allowed: reading('the limit in force', POWER, ({ model }: Sim) => model.appliance.system.allowance.watts),
       failsafe: reading('its failsafe limit', POWER, ({ model }: Sim) => model.appliance.system.failsafe.watts),

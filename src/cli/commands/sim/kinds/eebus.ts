@@ -3,6 +3,7 @@ import { EebusDevice } from '../../../../../stack';
 import type { DeviceKind, EebusDeviceOptions } from '../../../../../stack';
 import { createFaultyDevice } from '../../../../sim/faults';
 import type { FaultyDevice } from '../../../../sim/faults';
+import { kebabCase } from '../../../../site/codes';
 import { CommandError } from '../../../command-error';
 import { listenAddress, parseAddress } from '../../../config/addresses';
 import { parseInterfaceName, parseSki, readBoolean } from '../../../config/words';
@@ -146,7 +147,9 @@ export const EEBUS_ACTIONS: Record<string, Action<Any>> = {
       device.ship
         .peers()
         .map(({ ski, state, trusted, brand, model, addresses }) =>
-          [ski, state, trusted ? 'trusted' : 'not trusted', brand, model, ...addresses].filter(Boolean).join('  '),
+          [ski, kebabCase(state), trusted ? 'trusted' : 'not trusted', brand, model, ...addresses]
+            .filter(Boolean)
+            .join('  '),
         )
         .join('\n') || 'None.',
   ),
