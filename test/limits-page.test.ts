@@ -81,8 +81,8 @@ const FIGURES: Record<string, number[][]> = {
     of('src/http/turns', 'MAX_PIPELINED'),
     of('src/http/event-stream', 'MAX_LISTENERS'),
     of('src/cli/node/http-edits', 'MAX_WAITING_EDITS'),
-    of('src/http/access/attempts', 'PER_ADDRESS.atOnce, PER_ADDRESS.everyMs'),
-    of('src/http/access/attempts', 'IN_ALL.atOnce, IN_ALL.everyMs'),
+    pace('src/http/access/attempts', 'PER_ADDRESS'),
+    pace('src/http/access/attempts', 'IN_ALL'),
     of('src/http/access/credentials', 'MAX_LOGINS, MAX_TOKENS'),
   ],
   MQTT: [

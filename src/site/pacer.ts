@@ -7,10 +7,19 @@ export interface Pace {
   readonly everyMs: number;
 }
 
+/** How long the next run must wait, if that is above zero. `restedAt` is when the whole burst is available again. */
+export function waitAtPace({ burst, everyMs }: Pace, restedAt: number | undefined, now: number): number {
+  return (restedAt ?? now) - now - (burst - 1) * everyMs;
+}
+
+/** When the whole burst is available again, after one more run. */
+export function restedAfterRun({ everyMs }: Pace, restedAt: number | undefined, now: number): number {
+  return Math.max(restedAt ?? now, now) + everyMs;
+}
+
 /** Bounds how often something runs. Requests that have to wait become one run, so the last is never lost. */
 export class Pacer {
-  /** When the whole burst is available again. */
-  private restedAt = -Infinity;
+  private restedAt: number | undefined;
   private timer: unknown;
 
   constructor(
@@ -21,8 +30,7 @@ export class Pacer {
 
   request(): void {
     if (this.timer !== undefined) return;
-    const { burst, everyMs } = this.pace;
-    const waitMs = this.restedAt - (burst - 1) * everyMs - this.clock.elapsed();
+    const waitMs = waitAtPace(this.pace, this.restedAt, this.clock.elapsed());
     if (waitMs > 0) this.timer = this.clock.setTimeout(() => this.fire(), waitMs);
     else this.fire();
   }
@@ -34,7 +42,7 @@ export class Pacer {
 
   private fire(): void {
     this.timer = undefined;
-    this.restedAt = Math.max(this.restedAt, this.clock.elapsed()) + this.pace.everyMs;
+    this.restedAt = restedAfterRun(this.pace, this.restedAt, this.clock.elapsed());
     this.run();
   }
 }

@@ -1,14 +1,11 @@
 import type { Clock } from '../../site/clock';
+import { waitAtPace } from '../../site/pacer';
+import type { Pace } from '../../site/pacer';
 import { ApiError } from '../api-error';
 
-interface Allowance {
-  readonly atOnce: number;
-  readonly everyMs: number;
-}
-
-const PER_ADDRESS: Allowance = { atOnce: 5, everyMs: 60_000 };
+const PER_ADDRESS: Pace = { burst: 5, everyMs: 60_000 };
 /** For a client that changes its address. It also bounds how many addresses are remembered. */
-const IN_ALL: Allowance = { atOnce: 30, everyMs: 5000 };
+const IN_ALL: Pace = { burst: 30, everyMs: 5000 };
 const EVERYONE = '';
 const MAX_WAITING = 8;
 
@@ -29,9 +26,7 @@ export class Attempts {
       [address, PER_ADDRESS],
       [EVERYONE, IN_ALL],
     ] as const;
-    const waitMs = Math.max(
-      ...accounts.map(([key, { atOnce, everyMs }]) => (this.clearAt.get(key) ?? now) - now - (atOnce - 1) * everyMs),
-    );
+    const waitMs = Math.max(...accounts.map(([key, pace]) => waitAtPace(pace, this.clearAt.get(key), now)));
     if (waitMs > 0 || this.waiting >= MAX_WAITING) {
       const headers = { 'Retry-After': String(Math.max(1, Math.ceil(waitMs / 1000))) };
       throw new ApiError('too-many-attempts', 'There have been too many tries.', { headers });

@@ -1,6 +1,7 @@
 import type { Clock } from '../../site/clock';
+import { restedAfterRun, waitAtPace } from '../../site/pacer';
 
-export const GUESSES = { burst: 10, everyMs: 10_000 };
+const GUESSES = { burst: 10, everyMs: 10_000 };
 const REMEMBERED = 4096;
 
 /** Rations wrong passwords for each pair of address and station, so that a guesser locks out nobody but itself. */
@@ -11,13 +12,13 @@ export class Guesses {
   constructor(private readonly clock: Clock) {}
 
   areUsedUp(caller: string): boolean {
-    return (this.clearAt.get(caller) ?? -Infinity) - this.clock.elapsed() > (GUESSES.burst - 1) * GUESSES.everyMs;
+    return waitAtPace(GUESSES, this.clearAt.get(caller), this.clock.elapsed()) > 0;
   }
 
   noteWrong(caller: string): void {
-    const from = Math.max(this.clearAt.get(caller) ?? -Infinity, this.clock.elapsed());
+    const at = restedAfterRun(GUESSES, this.clearAt.get(caller), this.clock.elapsed());
     this.clearAt.delete(caller);
-    this.clearAt.set(caller, from + GUESSES.everyMs);
+    this.clearAt.set(caller, at);
     const [oldest = caller] = this.clearAt.keys();
     if (this.clearAt.size > REMEMBERED) this.clearAt.delete(oldest);
   }
