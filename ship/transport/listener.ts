@@ -10,7 +10,7 @@ import type { Problem } from '../problems';
 import { causeOf, ShipError } from '../ship-error';
 import { oldestOfBusiestHost } from './crowding';
 import { ShipSocket, type SocketEnvironment } from './ship-socket';
-import { StoppingRequest } from './stopping-request';
+import { refusePlainRequests, StoppingRequest } from './stopping-request';
 import { examine, SUBPROTOCOL, tune, WEBSOCKET_OPTIONS } from './tls';
 import type { PeerCertificate, Transport } from './transport';
 
@@ -66,11 +66,7 @@ export class Listener {
       .prependListener('connection', (socket: Socket) => this.arrive(socket))
       .prependListener('secureConnection', (socket: TLSSocket) => this.identify(socket))
       .on('tlsClientError', (error) => environment.log.debug({ cause: causeOf(error) }, 'A TLS handshake failed'))
-      .on('request', ({ socket }, response) => {
-        // Only a request that was sent ahead has no socket yet.
-        if (response.socket) response.writeHead(426, { Connection: 'close' }).end();
-        else socket.destroy();
-      })
+      .on('request', refusePlainRequests())
       .on('upgrade', (request: IncomingMessage, socket: TLSSocket, head: Buffer) =>
         this.upgrade(request, socket, head),
       );

@@ -1,4 +1,5 @@
 import { IncomingMessage } from 'node:http';
+import type { RequestListener } from 'node:http';
 
 /**
  * For a server's `IncomingMessage` option. Node parses to the end of a packet even when its socket is destroyed, and
@@ -14,4 +15,13 @@ export class StoppingRequest extends IncomingMessage {
   set upgrade(value: boolean | null) {
     this.asksForUpgrade = value;
   }
+}
+
+/** For a port that serves only WebSockets: a plain request gets 426, and one that was sent ahead ends its connection. */
+export function refusePlainRequests(advice = ''): RequestListener {
+  return ({ socket }, response) => {
+    // Only a request that was sent ahead has no socket yet.
+    if (response.socket) response.writeHead(426, { Connection: 'close', 'Content-Type': 'text/plain' }).end(advice);
+    else socket.destroy();
+  };
 }

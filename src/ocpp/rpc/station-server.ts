@@ -1,13 +1,13 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
 import { STATUS_CODES, createServer } from 'node:http';
-import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import type { IncomingMessage, Server } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
 import { oldestOfBusiestHost } from '../../../ship/transport/crowding';
-import { StoppingRequest } from '../../../ship/transport/stopping-request';
+import { refusePlainRequests, StoppingRequest } from '../../../ship/transport/stopping-request';
 import type { Clock } from '../../site/clock';
 import { OCPP_VERSIONS } from './frames';
 import type { OcppVersion } from './frames';
@@ -76,12 +76,9 @@ export class StationServer {
   private readonly guesses: Guesses;
 
   constructor(private readonly options: StationServerOptions) {
-    const explain = ({ socket }: IncomingMessage, response: ServerResponse): void => {
-      // Only a request that was sent ahead has no socket yet.
-      if (!response.socket) return void socket.destroy();
-      response.writeHead(426, { connection: 'close', 'content-type': 'text/plain' });
-      response.end('This port is for OCPP stations. Give the station this address, followed by /IDENTITY.\n');
-    };
+    const explain = refusePlainRequests(
+      'This port is for OCPP stations. Give the station this address, followed by /IDENTITY.\n',
+    );
     const { tls } = options;
     this.guesses = new Guesses(options.clock);
     const common = { IncomingMessage: StoppingRequest };
