@@ -1,56 +1,50 @@
-import { spawn } from 'node:child_process';
 import { renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { createIdentity } from '../../certs';
 import { SimulatedWallbox } from '../../src/sim/wallbox';
-import { EebusDevice } from '../../stack';
-import { eventually } from '../interop/support/eventually';
-import { KEEL_MAIN, freePort, keel, keelJson, useDataFolders, watchProcess } from '../support/command';
+import { freePort } from '../support/command';
+import { KeelRun } from '../support/keel-run';
+import { requireNamespace } from '../support/namespace';
+import { localDevice } from '../support/peers';
 import { HOUR } from '../support/site-rig';
-import { TIMEOUT_MS } from './support/form';
+import { TIMEOUT_MS, WAIT_MS } from './support/form';
 
 jest.setTimeout(TIMEOUT_MS);
-const folder = useDataFolders();
-const soon = <T>(check: () => T | Promise<T>) => eventually(check, { timeoutMs: 120_000 });
 
 test('keel run starts in 1970, is found by mDNS, and keeps its limit and its heartbeat through steps and a kill', async () => {
-  if (!process.env.KEEL_TEST_NAMESPACE) throw new Error('This test uses mDNS. Run it through "npm run test:faults".');
+  requireNamespace();
   let heartbeats = 0;
-  const device = new EebusDevice({
-    ...{ identity: createIdentity(), kind: 'wallbox', brand: 'Keel', model: 'garage', mdns: ['lan0'] },
+  const device = localDevice('wallbox', {
+    mdns: ['lan0'],
     listen: { port: await freePort() },
     onFrame: (frame) => void (frame.direction === 'in' && frame.bytes.includes('heartbeatCounter') && heartbeats++),
   });
   const wallbox = new SimulatedWallbox(device.spine);
-  const dataDir = folder(
-    JSON.stringify({
-      eebus: { listen: await freePort(), mdns: ['lan0'] },
-      http: { listen: `127.0.0.1:${await freePort()}` },
-      devices: [{ name: 'garage', role: 'charger', ski: device.ski }],
-    }),
-  );
-  const shiftFile = join(dataDir, 'shift');
+  const node = await new KeelRun({ timeoutMs: WAIT_MS }).prepare();
+  node.configure({
+    eebus: { listen: node.ports.eebus, mdns: ['lan0'] },
+    devices: [{ name: 'garage', role: 'charger', ski: device.ski }],
+  });
+  const shiftFile = join(node.dataDir, 'shift');
   const shiftTo = (wallTime: number) => {
     writeFileSync(`${shiftFile}.new`, String(wallTime - Date.now()));
     renameSync(`${shiftFile}.new`, shiftFile);
   };
   const bootIn1970 = () => {
     shiftTo(0);
-    const args = ['--require', join(__dirname, 'clock/shifted-date.cjs'), KEEL_MAIN, 'run', '--data', dataDir];
-    return watchProcess(spawn(process.execPath, args, { env: { ...process.env, KEEL_TEST_SHIFT: shiftFile } }));
+    const nodeOptions = ['--require', join(__dirname, 'clock/shifted-date.cjs')];
+    return node.start({ nodeOptions, env: { KEEL_TEST_SHIFT: shiftFile } });
   };
   const isLimitedAt = async (wallTime: number) => {
-    await soon(async () => expect(Math.abs((await keelJson(dataDir, 'status')).time - wallTime)).toBeLessThan(HOUR));
+    await node.until(async () => expect(Math.abs((await node.status()).time - wallTime)).toBeLessThan(HOUR));
     const before = heartbeats;
-    await soon(() => expect(heartbeats).toBeGreaterThan(before + 1));
-    await soon(() => expect(wallbox.amperes[0]).toBe(8));
+    await node.until(() => expect(heartbeats).toBeGreaterThan(before + 1));
+    await node.until(() => expect(wallbox.amperes[0]).toBe(8));
   };
 
-  let node = bootIn1970();
   try {
-    await node.printed('Keel is running');
-    const { ski } = await keelJson(dataDir, 'status');
-    expect(await keel(dataDir, 'limit', 'set', '8A', '--for', '5h')).toMatchObject({ status: 0 });
+    await bootIn1970();
+    const { ski } = await node.status();
+    expect(await node.command('limit', 'set', '8A', '--for', '5h')).toMatchObject({ status: 0 });
     wallbox.plugIn();
     device.trust(ski);
     await device.start();
@@ -59,21 +53,19 @@ test('keel run starts in 1970, is found by mDNS, and keeps its limit and its hea
     wallbox.changes$.subscribe(() => (most = Math.max(most, wallbox.amperes[0])));
     for (const hours of [0, -3, 20 * 8760, -3 * 8760, 0]) {
       shiftTo(Date.now() + hours * HOUR);
-      node.child.kill('SIGUSR2');
+      node.process.child.kill('SIGUSR2');
       await isLimitedAt(Date.now() + hours * HOUR);
     }
 
     await node.stop('SIGKILL');
     const firstRun = node.output;
-    node = bootIn1970();
-    await node.printed('Keel is running');
+    await bootIn1970();
     await isLimitedAt(0);
-    expect((await keelJson(dataDir, 'status')).ski).toBe(ski);
+    expect((await node.status()).ski).toBe(ski);
     expect(most).toBe(8);
     expect(await node.stop()).toBe(0);
     expect(firstRun + node.output).not.toMatch(/TimeoutOverflowWarning|TimeoutNegativeWarning| ERROR /);
   } finally {
-    await node.stop('SIGKILL');
-    await device.stop();
+    await Promise.all([node.close(), device.stop()]);
   }
 });

@@ -2,7 +2,6 @@ import { connect } from 'node:net';
 import { setTimeout as pause } from 'node:timers/promises';
 import { Client, data } from '../iec61850/client';
 import { Mosquitto } from '../interop/mqtt/mosquitto';
-import { keelJson } from '../support/command';
 import {
   expectFailsafesOnTime,
   expectRelayed,
@@ -10,9 +9,8 @@ import {
   expectUndisturbed,
   withoutRepeats,
 } from './network/judge';
-import { Program } from './network/program';
 import { playRounds } from './network/rounds';
-import { FALLBACK_AMPERES, PORTS, Site } from './network/site';
+import { FALLBACK_AMPERES, PORTS, NetworkSite } from './network/site';
 import { SEED, TIMEOUT_MS, sized } from './support/form';
 
 const running: Promise<void>[] = [];
@@ -32,12 +30,12 @@ function scenario(name: string, play: () => Promise<void>) {
 const broker = new Mosquitto();
 
 // After a time-out, too.
-afterAll(() => Promise.all([Program.killAll(), broker.close()]));
+afterAll(() => Promise.all([NetworkSite.closeAll(), broker.close()]));
 
 const tell = (text: string) => process.stdout.write(`network: ${text}\n`);
 
 scenario('LPC transitions 7 and 9: cut off from guard and meter, the node goes to failsafe on time, and back', () =>
-  Site.run(
+  NetworkSite.run(
     { guard: { kind: 'guard', found: 'both ways' }, meter: { kind: 'meter' }, garage: { kind: 'wallbox' } },
     { amperes: 12 },
     async (site) => {
@@ -65,7 +63,7 @@ scenario('LPC transitions 7 and 9: cut off from guard and meter, the node goes t
 );
 
 scenario('rule 2: a wallbox that is cut off falls back by itself, and the other makes room', () =>
-  Site.run(
+  NetworkSite.run(
     { guard: { kind: 'guard' }, garage: { kind: 'wallbox', keys: { priority: 1 } }, carport: { kind: 'wallbox' } },
     { amperes: 14 },
     async (site) => {
@@ -104,7 +102,7 @@ scenario('rule 2: a wallbox that is cut off falls back by itself, and the other 
       await site.recovered();
 
       // A new address of the node's own leaves every socket half-open.
-      await site.node.host.move();
+      await site.hosts.node.move();
       site.limit(23);
       await site.recovered();
     },
@@ -112,7 +110,7 @@ scenario('rule 2: a wallbox that is cut off falls back by itself, and the other 
 );
 
 scenario('limits get through packet loss, and peers are found again after a power cut or a move', () =>
-  Site.run(
+  NetworkSite.run(
     {
       guard: { kind: 'guard', found: 'by mDNS' },
       meter: { kind: 'meter' },
@@ -129,15 +127,15 @@ scenario('limits get through packet loss, and peers are found again after a powe
 
       // The guard's socket is left half-open by a move, and the others' by a power cut.
       const began = Date.now();
-      await site.peers.guard.host.move();
-      await site.powerCycle('garage', () => site.peers.garage.host.move());
+      await site.hosts.guard.move();
+      await site.powerCycle('garage', () => site.hosts.garage.move());
       await site.powerCycle('meter');
       await site.powerCycle('yard');
       site.limit(18);
       await site.recovered();
       for (const name of ['guard', 'garage'])
         expect(site.logged({ ski: site.skis[name], msg: 'SHIP peer connected' }, began)).toContainEqual(
-          expect.objectContaining({ remoteHost: site.peers[name].host.address }),
+          expect.objectContaining({ remoteHost: site.hosts[name].address }),
         );
       expectFailsafesOnTime(site);
     },
@@ -145,7 +143,7 @@ scenario('limits get through packet loss, and peers are found again after a powe
 );
 
 scenario('transactions that wait for a CSMS behind a partition arrive once and in order', () =>
-  Site.run(
+  NetworkSite.run(
     {
       csms: { kind: 'csms' },
       guard: { kind: 'guard' },
@@ -191,11 +189,11 @@ scenario('transactions that wait for a CSMS behind a partition arrive once and i
 );
 
 scenario('peers that stop reading are dropped or skipped, hold up nobody, and come back', async () => {
-  let token = '';
-  const config = async ({ lan, node, dataDir }: Site) => {
+  const config = async (site: NetworkSite) => {
+    const { lan } = site;
     await broker.start(`listener 1883 ${lan.testAddress}`, 'allow_anonymous true');
-    await node.host.shrinkSendBuffers();
-    token = (await keelJson(dataDir, 'token')).token;
+    await site.hosts.node.shrinkSendBuffers();
+    await site.createToken();
     // These never connect. They make reports and events large.
     const absent = Array.from({ length: 96 }, (_, index) => `absent-${index}`);
     return {
@@ -211,13 +209,14 @@ scenario('peers that stop reading are dropped or skipped, hold up nobody, and co
     yard: { kind: 'station' },
   } as const;
 
-  await Site.run(peers, { amperes: 30, config }, async (site) => {
-    const host = site.node.host.address;
-    const operator = await new Client(connect(PORTS.mms, host)).associate();
+  await NetworkSite.run(peers, { amperes: 30, config }, async (site) => {
+    const host = site.hosts.node.address;
+    const associate = () => site.within('an association', new Client(connect(PORTS.mms, host)).associate());
+    const operator = await associate();
     for (const block of ['Chargers1Rpt01', 'Chargers2Rpt01', 'Chargers3Rpt01', 'Chargers4Rpt01', 'Chargers5Rpt01']) {
       const settings = { IntgPd: data.unsigned(100), TrgOps: data.bits('011011'), RptEna: data.boolean(true) };
       for (const [name, value] of Object.entries(settings))
-        expect(await operator.write(`LLN0.RP.${block}.${name}`, value)).toBe('ok');
+        expect(await site.within(`${block}.${name}`, operator.write(`LLN0.RP.${block}.${name}`, value))).toBe('ok');
     }
     const observer = await broker.observe();
     await site.until(() => expect(observer.all('keel/availability').at(-1)).toBe('online'));
@@ -229,7 +228,7 @@ scenario('peers that stop reading are dropped or skipped, hold up nobody, and co
     const page = connect(PORTS.http, host)
       .on('error', () => undefined)
       .pause();
-    page.write(`GET /api/v1/events HTTP/1.1\r\nHost: ${host}\r\nAuthorization: Bearer ${token}\r\n\r\n`);
+    page.write(`GET /api/v1/events HTTP/1.1\r\nHost: ${host}\r\nAuthorization: Bearer ${site.token}\r\n\r\n`);
     broker.signal('SIGSTOP');
     for (const name of ['carport', 'yard']) site.peers[name].signal('SIGSTOP');
 
@@ -261,8 +260,9 @@ scenario('peers that stop reading are dropped or skipped, hold up nobody, and co
     page.destroy();
 
     operator.socket.destroy();
-    const again = await new Client(connect(PORTS.mms, host)).associate();
-    expect(await again.write('LLN0.RP.Chargers1Rpt01.RptEna', data.boolean(true))).toBe('ok');
+    const again = await associate();
+    const enabled = again.write('LLN0.RP.Chargers1Rpt01.RptEna', data.boolean(true));
+    expect(await site.within('the report block', enabled)).toBe('ok');
     again.socket.destroy();
 
     broker.signal('SIGCONT');

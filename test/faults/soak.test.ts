@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { join } from 'node:path';
-import { watchProcess } from '../support/command';
+import { WatchedProcess } from '../support/process';
 import type { Census } from './soak/census';
 import { SEED, TIMEOUT_MS, sized } from './support/form';
 
@@ -40,9 +40,9 @@ beforeAll(async () => {
   const args = [...options, join(__dirname, 'soak/main.ts'), ...[days, reconnections, rounds, SEED].map(String)];
   // The namespace's /run is in memory, so that no time goes into waiting for the disk.
   const env = { ...process.env, ...(process.env.KEEL_TEST_NAMESPACE && { TMPDIR: '/run' }) };
-  const soak = watchProcess(spawn(process.execPath, args, { env, timeout: TIMEOUT_MS - 10_000 }));
-  if (sized(false, true)) soak.child.stdout.on('data', (text) => process.stderr.write(text));
-  if ((await soak.exited) !== 0) throw new Error(`The soak has failed:\n${soak.output}`);
+  const soak = new WatchedProcess(spawn(process.execPath, args, { env }), TIMEOUT_MS - 10_000);
+  if (sized(false, true)) soak.child.stdout!.on('data', (text) => process.stderr.write(text));
+  if ((await soak.ended('the soak')) !== 0) throw new Error(`The soak has failed:\n${soak.output}`);
   // A warning, such as Node's of too many listeners, is no JSON and fails the run.
   clean = soak.output
     .trim()

@@ -159,14 +159,15 @@ test.each([
   expect(await site.guardSets(10 * AMPERE)).toBe(0);
   await site.draws(10);
   // Held still, so that no write of its own overlaps the damage.
-  site.node!.child.kill('SIGSTOP');
+  site.process.child.kill('SIGSTOP');
+  await site.until(() => expect(site.process.state).toMatch(/stopped/));
   spoilNow(site.database);
   const hashes = hashesOf(site.database);
-  site.node!.child.kill('SIGCONT');
+  site.process.child.kill('SIGCONT');
   expect(await site.guardSets(7 * AMPERE)).toBe(1);
   await site.draws(7);
   expect(await site.troubles()).toMatchObject([{ code: 'storage-damaged' }]);
-  expect((await site.api('GET /sessions')).status).toBe(200);
+  expect((await site.request('GET /sessions')).status).toBe(200);
   expect(await site.stop()).toBe(0);
   expect(hashesOf(site.database)).toEqual(hashes);
 });

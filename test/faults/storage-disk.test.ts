@@ -6,10 +6,10 @@ import { spareSocketOf } from '../../src/cli/control/spare-socket';
 import { Client, data } from '../iec61850/client';
 import { writeSchedule } from '../iec61850/station';
 import { freePort } from '../support/command';
-import { listenAsBroker } from './storage/broker';
 import { hashesOf } from './storage/damage';
 import { useSite } from './storage/site';
-import type { Site } from './storage/site';
+import type { StorageSite } from './storage/site';
+import { Broker } from './support/broker';
 import { sized, TIMEOUT_MS } from './support/form';
 
 jest.setTimeout(TIMEOUT_MS);
@@ -18,16 +18,17 @@ const newSite = useSite();
 const AMPERE = 690;
 const NOT_STORED = /in force, but (not|cannot be) stored/;
 
-const expectSecondNodeRefused = (site: Site) => site.expectStartRefused(/already running/);
+const expectSecondNodeRefused = (site: StorageSite) => site.expectStartRefused(/already running/);
 const alarmOf = (code: string, words: RegExp) => [
   expect.objectContaining({ code, text: expect.stringMatching(words) }),
 ];
-const recovered = (site: Site) => site.until(async () => expect(await site.troubles()).toEqual([]));
-const logged = (site: Site, words: RegExp) => site.node!.output.split('\n').filter((line) => words.test(line));
+const recovered = (site: StorageSite) => site.until(async () => expect(await site.troubles()).toEqual([]));
+const logged = (site: StorageSite, words: RegExp) => site.output.split('\n').filter((line) => words.test(line));
 
 test('a disk that fills up: every source limits, none is told that it is stored, and all is stored later', async () => {
-  const [iecPort, brokerPort] = [await freePort(), await freePort()];
-  const broker = listenAsBroker(brokerPort);
+  let published = '';
+  const broker = new Broker((payload) => (published += payload));
+  const [iecPort, brokerPort] = [await freePort(), await broker.listen()];
   const site = await newSite({
     station: 'ocpp1.6',
     csms: true,
@@ -52,7 +53,7 @@ test('a disk that fills up: every source limits, none is told that it is stored,
   const manual = await site.command('limit', 'set', `${28 * AMPERE}W`);
   expect(manual).toMatchObject({ status: 1, err: expect.stringMatching(NOT_STORED) });
   await site.draws(14, 14);
-  const api = await site.api('PUT /limits/x', { watts: 26 * AMPERE });
+  const api = await site.request('PUT /limits/x', { watts: 26 * AMPERE });
   expect(api).toMatchObject({ status: 507, text: expect.stringMatching(NOT_STORED) });
   await site.draws(13, 13);
   const operate = async () => {
@@ -62,7 +63,7 @@ test('a disk that fills up: every source limits, none is told that it is stored,
     await expect(writeSchedule(operator, schedule)).rejects.toThrow();
     return operator.write('FSCH1.CO.EnaReq.Oper', data.oper());
   };
-  expect(await site.within('The IEC 61850 operator', operate())).toBe(1);
+  expect(await site.within('the IEC 61850 operator', operate())).toBe(1);
   await site.draws(12.5, 12.5);
   const profile = (identity: string, limit: number) =>
     atCsms(identity).setLimit({ limit, unit: 'A', kind: 'station' }, Date.now() - 60_000);
@@ -74,19 +75,19 @@ test('a disk that fills up: every source limits, none is told that it is stored,
 
   const full = /disk that holds .* is full. Free some space/;
   expect(await site.troubles()).toEqual(alarmOf('storage-full', full));
-  expect(JSON.parse((await site.api('GET /site')).text).alarms).toEqual(alarmOf('storage-full', full));
-  expect((await site.api('GET /metrics')).text).toMatch(/^keel_alarms 1$/m);
+  expect((await site.api('GET /site')).alarms).toEqual(alarmOf('storage-full', full));
+  expect((await site.request('GET /metrics')).text).toMatch(/^keel_alarms 1$/m);
   expect((await site.command('status')).out).toMatch(full);
-  await site.until(() => expect(broker.heard).toMatch(full));
+  await site.until(() => expect(published).toMatch(full));
   await site.until(async () =>
     expect((await site.status()).problems).toEqual([{ code: 'trace', text: expect.stringMatching(/trace.*ENOSPC/) }]),
   );
   // Whatever watches it must not restart a node that holds limits in memory.
-  expect((await site.api('GET /health')).status).toBe(200);
+  expect((await site.request('GET /health')).status).toBe(200);
   const { guard } = await site.status();
   expect(guard).toMatchObject([{ state: 'limited', watts: 30 * AMPERE }]);
   await expectSecondNodeRefused(site);
-  expect((await site.api('PATCH /settings', { site: { fuse: 50 } })).status).toBe(507);
+  expect((await site.request('PATCH /settings', { site: { fuse: 50 } })).status).toBe(507);
   expect(readFileSync(join(site.dataDir, 'keel.yaml'), 'utf8')).toBe(settings);
   expect(readdirSync(site.dataDir).filter((name) => name.endsWith('.tmp'))).toEqual([]);
 
@@ -123,12 +124,12 @@ test('with the CSMS away and the disk full, a transaction waits in memory, then 
   await site.start();
   await site.guardSets(undefined);
   await site.until(() => expect(site.station.uplink.isOnline).toBe(true));
-  await site.csms!.stop();
+  await site.stopCsms();
   site.disk.fill();
   const [outlet] = site.station.outlets;
   site.station.plugIn(outlet, {}, 'CARD');
   await site.draws(16, 16);
-  await site.station.unplug(outlet);
+  await site.within('the car to leave', site.station.unplug(outlet));
   await site.until(async () => expect((await site.json('status')).devices[2].control.state).toBe('no-car'));
   site.disk.free();
   await recovered(site);
@@ -141,9 +142,9 @@ test('with the CSMS away and the disk full, a transaction waits in memory, then 
 });
 
 const AT_START = {
-  'a full disk': ['storage-full', /is full/, (site: Site) => site.disk.fill()],
-  'a disk without inodes': ['storage-full', /is full/, (site: Site) => site.disk.fill({ inodes: true })],
-  'a read-only folder': ['storage-unwritable', /EROFS.*not read-only/, (site: Site) => site.disk.remount('ro')],
+  'a full disk': ['storage-full', /is full/, (site: StorageSite) => site.disk.fill()],
+  'a disk without inodes': ['storage-full', /is full/, (site: StorageSite) => site.disk.fill({ inodes: true })],
+  'a read-only folder': ['storage-unwritable', /EROFS.*not read-only/, (site: StorageSite) => site.disk.remount('ro')],
 } as const;
 const STARTS = sized<[keyof typeof AT_START, NodeJS.Signals][]>(
   [
@@ -165,7 +166,7 @@ test.each(STARTS)(
     expect(await site.guardSets(12 * AMPERE)).toBe(0);
     await site.json('limit', 'set', '9A', '--device', 'garage', '--name', 'cable');
     // A session's start may take a second to reach the disk.
-    await site.until(async () => expect(JSON.parse((await site.api('GET /sessions')).text)).not.toEqual([]));
+    await site.until(async () => expect(await site.api('GET /sessions')).not.toEqual([]));
     await site.stop(signal);
     const hashes = hashesOf(site.database);
     begin(site);
@@ -182,7 +183,7 @@ test.each(STARTS)(
     await site.draws(9, 7);
     expect(await site.troubles()).toEqual(alarmOf(code, words));
     expect((await site.troubles())[0].text).not.toMatch(/set them again/);
-    expect(JSON.parse((await site.api('GET /sessions')).text)).not.toEqual([]);
+    expect(await site.api('GET /sessions')).not.toEqual([]);
     await expectSecondNodeRefused(site);
     if (name === 'a read-only folder') expect(hashesOf(site.database)).toEqual(hashes);
 
@@ -202,7 +203,7 @@ test('writes that fail again and again lose no limit, and leave no descriptor be
   const site = await newSite();
   await site.start();
   await site.guardSets(undefined);
-  const { pid } = site.node!.child;
+  const { pid } = site.process.child;
   const limitFiles = (bytes: string) => execFileSync('prlimit', [`--pid=${pid}`, `--fsize=${bytes}:`]);
   const openFiles = () =>
     execFileSync('ls', ['-l', `/proc/${pid}/fd`], { encoding: 'utf8' }).match(/keel\.db/g)!.length;
@@ -235,7 +236,8 @@ test('without keel.sock, the node obeys nobody who cannot read its identity, and
   const stranger = connect(spareSocketOf(site.dataDir)!.address).on('error', () => undefined);
   stranger.write(Buffer.alloc(64));
   stranger.write(`${JSON.stringify({ call: 'setLimit', args: [{ direction: 'consume', watts: 0 }] })}\n`);
-  await new Promise((resolve) => stranger.resume().on('close', resolve));
+  stranger.resume();
+  await site.until(() => expect(stranger.closed).toBe(true));
   expect(await site.limits()).toEqual({ 'guard-consume': 8970 });
   await site.command('limit', 'set', '4200W');
   const doctor = await site.command('doctor');
@@ -270,12 +272,12 @@ test('a log on a full disk does not stop the node, and goes on when there is roo
 
 test('a log whose pipe is closed does not stop the node', async () => {
   const site = await newSite();
-  const { child, exited } = await site.startWith(['ignore', 'pipe', 'pipe']);
+  await site.startWith(['ignore', 'pipe', 'pipe']);
+  const { child } = site.process;
   for (const stream of [child.stdout!, child.stderr!]) stream.destroy();
   for (const amperes of [10, 7]) {
     expect(await site.guardSets(amperes * AMPERE)).toBe(0);
     await site.draws(amperes);
   }
-  child.kill();
-  expect(await site.within('The stop', exited)).toBe(0);
+  expect(await site.stop()).toBe(0);
 });

@@ -1,32 +1,28 @@
 import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { loadOrCreateIdentity } from '../../certs';
 import { freePort } from '../support/command';
+import { WatchedProcess } from '../support/process';
 import { onBench } from './support/bench';
 import type { Bench } from './support/bench';
-import { KeelRun } from './support/keel-run';
 
 /** An example as a user runs it: against the built package, finding its peer by mDNS. */
 function example(bench: Bench, name: string) {
   const cwd = mkdtempSync(join(tmpdir(), 'keel-example-'));
   const { ski } = loadOrCreateIdentity(join(cwd, `${name}-identity.json`));
-  let output = '';
+  let running: WatchedProcess;
   return {
     ski,
-    prints: (pattern: RegExp) => bench.eventually(() => expect(output).toMatch(pattern)),
+    prints: (pattern: RegExp) => bench.eventually(() => expect(running.output).toMatch(pattern)),
     async start(peerSki: string) {
       const script = join(__dirname, `../../examples/${name}.mjs`);
-      const child = spawn(process.execPath, [script, peerSki, String(await freePort())], { cwd });
-      const closed = once(child, 'close');
-      for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text));
+      running = new WatchedProcess(spawn(process.execPath, [script, peerSki, String(await freePort())], { cwd }));
       bench.add({
-        lastLog: () => `${name}:\n${output}`,
+        lastLog: () => running.lastLog(),
         stop: async () => {
-          child.kill('SIGTERM');
-          expect(await closed).toEqual([0, null]);
+          expect(await running.stop()).toBe(0);
           rmSync(cwd, { recursive: true });
         },
       });
@@ -42,7 +38,7 @@ test(
       { name: 'garage', role: 'charger', ski: wallbox.ski },
       { name: 'box', role: 'guard', ski: box.ski },
     ];
-    const keel = bench.add(await KeelRun.create({ site: { failsafe: { power: 0 } }, devices }));
+    const keel = await bench.node({ site: { failsafe: { power: 0 } }, devices });
     await keel.start();
     await box.start(keel.ski);
     await box.prints(/It holds 4200 W/);

@@ -4,7 +4,6 @@ import { keel, keelJson, spawnKeel, useDataFolders } from '../support/command';
 import { onBench } from './support/bench';
 import type { Bench } from './support/bench';
 import type { GoPeer, GoRole } from './support/go-peer';
-import { KeelRun } from './support/keel-run';
 
 const newFolder = useDataFolders();
 /** The quick cases by name, so that no verdict depends on the minute of a quick run. */
@@ -133,18 +132,18 @@ test(
 test(
   'the built command waits until keel run has it paired as its guard, and the quick set passes',
   onBench(async (bench) => {
-    const node = bench.add(await KeelRun.create());
+    const node = await bench.node();
     await node.start();
     const dataDir = newFolder();
-    const device = ['--address', `127.0.0.1:${node.port}`, '--ski', node.ski];
+    const device = ['--address', `127.0.0.1:${node.ports.eebus}`, '--ski', node.ski];
     const lab = spawnKeel('lab', 'check', ...device, '--quick', '--wait', '2min', '--data', dataDir);
     bench.add({ stop: async () => void (await lab.stop()) });
     await lab.printed('for the device to trust the lab');
-    await node.command('pair', (await keelJson(dataDir, 'lab', 'identity')).ski, '--role', 'guard');
-    const status = await lab.exited;
+    await node.json('pair', (await keelJson(dataDir, 'lab', 'identity')).ski, '--role', 'guard');
+    const status = await lab.ended();
     expect(lab.output).toMatch(/^Passed in \d+ s: \d{3} pass, 0 fail, 0 note/m);
     expect(status).toBe(0);
-    expect((await node.command('status')).guard[0]).toMatchObject({ state: 'unlimited-controlled' });
+    expect((await node.json('status')).guard[0]).toMatchObject({ state: 'unlimited-controlled' });
   }),
   300_000,
 );

@@ -1,13 +1,13 @@
 import { readQrText } from '../../ship';
+import type { KeelRun } from '../support/keel-run';
 import { onBench } from './support/bench';
 import type { Bench } from './support/bench';
 import type { GoOptions, GoPeer } from './support/go-peer';
-import { KeelRun } from './support/keel-run';
 
 const ACCEPTED = { errorNumber: 0 };
 
 async function keelRun(bench: Bench, config?: object) {
-  const keel = bench.add(await KeelRun.create(config));
+  const keel = await bench.node(config);
   await keel.start();
   return keel;
 }
@@ -21,7 +21,7 @@ async function paired(
   options?: GoOptions,
 ) {
   const peer = await bench.go(role, { connect: 'accept', trust: [keel.ski], ...options });
-  await keel.command('pair', peer.ski, ...pairing);
+  await keel.json('pair', peer.ski, ...pairing);
   await peer.waitFor('connected');
   return peer;
 }
@@ -29,11 +29,11 @@ async function paired(
 async function guardOf(bench: Bench, keel: KeelRun) {
   const guard = await bench.go('guard', { connect: 'dial', trust: [keel.ski] });
   await bench.eventually(async () =>
-    expect(await keel.command('discover')).toContainEqual(
+    expect(await keel.json('discover')).toContainEqual(
       expect.objectContaining({ ski: guard.ski, state: 'awaiting-our-approval' }),
     ),
   );
-  await keel.command('pair', guard.ski, '--role', 'guard');
+  await keel.json('pair', guard.ski, '--role', 'guard');
   await guard.waitFor('connected');
   await bench.eventually(() => guard.call('lpc.limit'));
   return guard;
@@ -65,22 +65,22 @@ test(
     expect(await guard.call('lpc.heartbeatAlive')).toBe(true);
     expect(await guard.call('lpc.writeFailsafeLimit', { value: 5520 })).toEqual(ACCEPTED);
     expect(await guard.call('lpc.writeFailsafeDuration', { duration: 3 * 3600 })).toEqual(ACCEPTED);
-    expect((await keel.command('status')).devices.map(({ state }: any) => state)).toEqual(['in-control', 'in-control']);
+    expect((await keel.json('status')).devices.map(({ state }: any) => state)).toEqual(['in-control', 'in-control']);
 
     // Rule 7: killed, it comes back with the stored limit and the guard's own failsafe values.
-    await keel.signal('SIGKILL');
+    await keel.stop('SIGKILL');
     wallbox.forgetEvents();
     await keel.start();
     await wallbox.waitFor('opev.written');
     await holds(bench, wallbox, 6.08);
-    expect((await keel.command('status')).guard).toMatchObject([
+    expect((await keel.json('status')).guard).toMatchObject([
       { state: 'init', watts: 4200, failsafeWatts: 5520, failsafeDurationMs: 3 * 3_600_000 },
     ]);
 
     await bench.eventually(async () => expect(await guard.call('lpc.deactivate')).toEqual(ACCEPTED));
     await holds(bench, wallbox, 16);
     wallbox.forgetEvents();
-    expect(await keel.signal('SIGTERM')).toBe(0);
+    expect(await keel.stop('SIGTERM')).toBe(0);
     await wallbox.waitFor(
       'frame',
       ({ direction, text }: any) => direction === 'received' && /connectionClose.*announce/.test(text),
@@ -99,13 +99,13 @@ describe.each<[string, GoOptions, object, boolean]>([
       const wallbox = await bench.go('wallbox', { connect: 'accept', ...options });
       // Ratings under which the register may rise by kilowatt-hours within a second.
       const charger = { name: 'garage', role: 'charger', ski: wallbox.ski, maxCurrent: 100_000, quirks };
-      const keel = bench.add(await KeelRun.create({ site: { fuse: 100_000 }, devices: [charger] }));
+      const keel = await bench.node({ site: { fuse: 100_000 }, devices: [charger] });
       await wallbox.trust(keel.ski);
       await keel.start();
       const meter = await paired(bench, keel, 'meter', ['--role', 'meter']);
       const meterShows = async (power: number) => {
         await meter.call('mgcp.set', { power });
-        await bench.eventually(async () => expect((await keel.command('status')).meter.watts).toBe(power));
+        await bench.eventually(async () => expect((await keel.json('status')).meter.watts).toBe(power));
       };
       const registerShows = async (energyCharged: number, watts: number) => {
         await wallbox.call('evcem.set', { energyCharged, powerPerPhase: { a: watts / 3, b: watts / 3, c: watts / 3 } });
@@ -158,18 +158,18 @@ test(
   onBench(async (bench) => {
     const appliance = await bench.go('appliance', { connect: 'accept' });
     const pump = { name: 'pump', role: 'load', ski: appliance.ski, failsafePower: 3000 };
-    const keel = bench.add(await KeelRun.create({ devices: [pump] }));
+    const keel = await bench.node({ devices: [pump] });
     await appliance.trust(keel.ski);
     await keel.start();
     await bench.eventually(async () => expect(await appliance.call('lpc.failsafeLimit')).toBe(3000));
     await appliance.call('mpc.set', { power: 4900 });
-    await keel.command('limit', 'set', '5000');
+    await keel.json('limit', 'set', '5000');
     await bench.eventually(async () => {
       expect(await appliance.call('lpc.limit')).toMatchObject({ isActive: true, value: 5000 });
       expect((await keel.device('pump')).control).toMatchObject({ counted: { watts: 5000 }, measuredWatts: 4900 });
     });
     await appliance.call('refuseLimits', { refuse: true });
-    await keel.command('limit', 'set', '2000');
+    await keel.json('limit', 'set', '2000');
     await bench.eventually(async () =>
       expect((await keel.device('pump')).problems.map(({ text }: any) => text).join()).toContain('error 7'),
     );
@@ -182,12 +182,10 @@ test(
   onBench(async (bench) => {
     const keel = await keelRun(bench, { eebus: { pairingService: true } });
     const guard = await bench.go('guard');
-    const { ski, shipId, fingerprint, secret } = readQrText((await keel.command('identity', '--with-secrets')).qr);
+    const { ski, shipId, fingerprint, secret } = readQrText((await keel.json('identity', '--with-secrets')).qr);
     await guard.call('requestPairing', { ski, shipId, fingerprint, secret });
     await bench.eventually(async () => expect(await guard.call('lpc.writeLimit', { value: 4200 })).toEqual(ACCEPTED));
-    expect((await keel.command('check')).devices).toMatchObject([
-      { name: 'control-box', role: 'guard', ski: guard.ski },
-    ]);
-    expect((await keel.command('limit')).limits).toMatchObject([{ source: 'guard', watts: 4200 }]);
+    expect((await keel.json('check')).devices).toMatchObject([{ name: 'control-box', role: 'guard', ski: guard.ski }]);
+    expect((await keel.json('limit')).limits).toMatchObject([{ source: 'guard', watts: 4200 }]);
   }),
 );

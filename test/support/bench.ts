@@ -2,6 +2,8 @@ import { Subject } from 'rxjs';
 import { parseWire, stringifyWire } from '../../ship';
 import { LocalDevice } from '../../spine';
 import { VirtualClock, nextTurn } from '../../src/sim/virtual-clock';
+import { logInto } from './log';
+import type { LogEntry } from './log';
 
 /** Sees each payload in plain form on its way. Returns it, a changed one, or undefined to drop it. */
 export type Tamper = (payload: any) => any;
@@ -31,9 +33,8 @@ export function channelPair(tamper: { aToB?: Tamper; bToA?: Tamper } = {}) {
 
 /** SPINE devices in one process under one virtual clock. Whatever is logged as an error fails the test. */
 export function createBench(clock = new VirtualClock()) {
-  const logged: { level: string; message: string; fields: any }[] = [];
-  const record = (level: string) => (fields: object, message: string) => void logged.push({ level, message, fields });
-  const log = { debug: record('debug'), info: record('info'), warn: record('warn'), error: record('error') };
+  const logged: LogEntry[] = [];
+  const log = logInto(logged);
   const ids = new Map<LocalDevice, string>();
   const settle = async () => {
     await nextTurn();

@@ -1,10 +1,10 @@
 import { spawn } from 'node:child_process';
-import type { ChildProcess } from 'node:child_process';
-import { once } from 'node:events';
+import type { ChildProcess, SpawnOptions } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { runCommand } from '../../src/cli/program';
+import { WatchedProcess } from './process';
 
 export { freePort } from './free-port';
 
@@ -40,33 +40,23 @@ export function useDataFolders() {
   };
 }
 
-/** The built command in a process of its own. */
-export function spawnKeel(...args: string[]) {
-  return watchProcess(spawn(process.execPath, [KEEL_MAIN, ...args], { stdio: ['ignore', 'pipe', 'pipe'] }));
+export interface Launch extends Pick<SpawnOptions, 'stdio'> {
+  /** Goes before `node`, such as `ip netns exec NAME`. */
+  readonly prefix?: string[];
+  readonly nodeOptions?: string[];
+  /** Added to the environment of this process. */
+  readonly env?: Record<string, string>;
+  /** For each wait on the process. */
+  readonly timeoutMs?: number;
 }
 
-export function watchProcess<Child extends ChildProcess>(child: Child) {
-  const listeners = new Set<() => void>();
-  const exited = once(child, 'close').then(([status]) => status as number | null);
-  const running = {
-    child,
-    exited,
-    output: '',
-    /** Resolves when the output holds the text, and fails if the process ends first. */
-    printed: (text: string) =>
-      new Promise<void>((resolve, reject) => {
-        const look = () => running.output.includes(text) && resolve();
-        listeners.add(look);
-        look();
-        void exited.then(() => reject(new Error(`Ended without printing "${text}":\n${running.output}`)));
-      }),
-    stop: (signal: NodeJS.Signals = 'SIGTERM') => (child.kill(signal), exited),
-  };
-  for (const stream of [child.stdout, child.stderr]) {
-    stream!.setEncoding('utf8').on('data', (text: string) => {
-      running.output += text;
-      for (const look of listeners) look();
-    });
-  }
-  return running;
+/** The built command in a process of its own. */
+export function launchKeel(args: string[], launch: Launch = {}) {
+  const { prefix = [], nodeOptions = [], env, stdio = ['ignore', 'pipe', 'pipe'], timeoutMs } = launch;
+  const [tool, ...rest] = [...prefix, process.execPath, ...nodeOptions, KEEL_MAIN, ...args];
+  return new WatchedProcess(spawn(tool, rest, { env: { ...process.env, ...env }, stdio }), timeoutMs);
 }
+
+export const spawnKeel = (...args: string[]) => launchKeel(args);
+
+export const watchProcess = (child: ChildProcess) => new WatchedProcess(child);

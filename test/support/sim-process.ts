@@ -1,58 +1,57 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { createInterface } from 'node:readline';
-import { KEEL_MAIN, watchProcess } from './command';
+import { launchKeel } from './command';
+import type { Launch } from './command';
+import type { WatchedProcess } from './process';
 
 /** The built `keel sim` in a process of its own, driven by typed commands. */
 export class SimProcess {
-  readonly events: any[] = [];
-  private readonly running;
-  private readonly lines;
+  readonly process: WatchedProcess;
 
-  private constructor(args: string[]) {
-    this.running = watchProcess(spawn(process.execPath, [KEEL_MAIN, 'sim', ...args, '--json']));
-    this.lines = createInterface(this.running.child.stdout).on('line', (line) => this.events.push(JSON.parse(line)));
+  /** Await `started()` next. */
+  constructor(kind: string, dataDir: string, options: string[], launch?: Launch) {
+    this.process = launchKeel(['sim', kind, '--data', dataDir, ...options, '--json'], { stdio: 'pipe', ...launch });
   }
 
-  static async start(kind: string, dataDir: string, ...options: string[]): Promise<SimProcess> {
-    const sim = new SimProcess([kind, '--data', dataDir, ...options]);
-    await sim.next(0, ['started']);
-    return sim;
+  /** Resolves, once it listens, to what it says of itself. */
+  started(): Promise<any> {
+    return this.next('the start of the simulator', 0, ['started']);
   }
 
-  /** What it printed when it started. */
-  get facts(): any {
-    return this.events.find(({ event }) => event === 'started');
+  /** Its readings, as of their last change. */
+  get now(): Record<string, any> {
+    const changes = this.process.lines.filter(({ event }) => event === 'change');
+    return Object.fromEntries(changes.map(({ name, value }) => [name, value]));
   }
 
-  get output(): string {
-    return this.running.output;
+  changes(name: string, since = 0) {
+    return this.process.lines
+      .filter((line) => line.event === 'change' && line.name === name)
+      .map(({ time, value }) => ({ at: Date.parse(time), value }))
+      .filter(({ at }) => at >= since);
   }
 
-  /** Rejects if a command fails. */
-  async type(...commands: string[]): Promise<void> {
+  /** Does not wait, so it suits a simulator that is frozen or cut off. */
+  type(command: string): void {
+    this.process.child.stdin!.write(`${command}\n`);
+  }
+
+  /** Waits for each command, and rejects if one fails. */
+  async perform(...commands: string[]): Promise<void> {
     for (const command of commands) {
-      const outcome = this.next(this.events.length, ['done', 'failed']);
-      this.running.child.stdin.write(`${command}\n`);
-      if ((await outcome).event === 'failed') throw new Error(`"${command}" failed:\n${this.output}`);
+      const outcome = this.next(`the end of "${command}"`, this.process.lines.length, ['done', 'failed']);
+      this.type(command);
+      if ((await outcome).event === 'failed') throw new Error(`"${command}" failed.\n${this.process.lastLog()}`);
     }
   }
 
   expect(readings: string): Promise<void> {
-    return this.type(`expect ${readings} within=1min`);
+    return this.perform(`expect ${readings} within=1min`);
   }
 
-  stop(signal?: NodeJS.Signals): Promise<number | null> {
-    return this.running.stop(signal);
+  signal(signal: NodeJS.Signals): void {
+    this.process.child.kill(signal);
   }
 
-  private async next(from: number, names: string[]): Promise<any> {
-    const ended = this.running.exited.then(() => 'ended');
-    for (;;) {
-      const found = this.events.slice(from).find(({ event }) => names.includes(event));
-      if (found) return found;
-      if ((await Promise.race([once(this.lines, 'line'), ended])) === 'ended')
-        throw new Error(`The simulator has ended:\n${this.output}`);
-    }
+  private next(what: string, from: number, events: string[]) {
+    return this.process.seen(what, () => this.process.lines.slice(from).find(({ event }) => events.includes(event)));
   }
 }

@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import type { Clock } from '../../spine';
 import { identityIn } from '../../src/cli/node/data-folder';
 import { KeelNode } from '../../src/node';
 import { SimulatedAppliance } from '../../src/sim/appliance';
@@ -12,6 +13,8 @@ import { SimulatedWallbox } from '../../src/sim/wallbox';
 import type { SimulatedWallboxOptions } from '../../src/sim/wallbox';
 import { VirtualClock } from '../../src/sim/virtual-clock';
 import type { DeviceKind, EebusDevice } from '../../stack';
+import { SILENT, logInto } from './log';
+import type { LogEntry } from './log';
 
 export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
@@ -23,13 +26,8 @@ export const HOUR = 60 * MINUTE;
 export class SiteRig {
   readonly clock = new VirtualClock(Date.UTC(2026, 5, 1, 10));
   readonly dataDir = mkdtempSync(join(tmpdir(), 'keel-test-'));
-  readonly logged: { level: string; message: string; fields: any }[] = [];
-  readonly log = Object.fromEntries(
-    ['debug', 'info', 'warn', 'error'].map((level) => [
-      level,
-      (fields: object, message: string) => void (level !== 'debug' && this.logged.push({ level, message, fields })),
-    ]),
-  ) as any;
+  readonly logged: LogEntry[] = [];
+  readonly log = { ...logInto(this.logged), debug: SILENT.debug } as any;
   readonly loopback = new Loopback(this.clock, this.log);
   readonly devices = new Map<string, { device: EebusDevice; entry: Record<string, unknown>; port?: number }>();
   /** The rest of keel.yaml. Its `devices` are added to the simulated ones. */
@@ -78,11 +76,15 @@ export class SiteRig {
 
   /** Starts the node, also after `node.stop()`, and waits until it is connected to all but the named devices. */
   async start(...absent: string[]) {
-    await this.writeConfig();
-    const { dataDir, clock, log, loopback } = this;
-    this.node = await KeelNode.start({ dataDir, clock, log, port: 0, onFrame: loopback.onFrame });
+    await this.startOn(this.clock);
     await this.connected(...absent);
     return this.node;
+  }
+
+  protected async startOn(clock: Clock) {
+    await this.writeConfig();
+    const { dataDir, log, loopback } = this;
+    this.node = await KeelNode.start({ dataDir, clock, log, port: 0, onFrame: loopback.onFrame });
   }
 
   connected(...absent: string[]) {
@@ -108,6 +110,15 @@ export class SiteRig {
 
   run(ms: number) {
     return this.clock.run(ms, this.loopback.settle);
+  }
+
+  /** Lets time pass until the condition holds. */
+  async reach(what: string, condition: () => unknown, stepMs = 250) {
+    for (const end = this.clock.elapsed() + HOUR; !condition(); await this.run(stepMs)) {
+      if (this.clock.elapsed() <= end) continue;
+      const last = this.logged.slice(-10).map(({ level, message }) => `${level}: ${message}`);
+      throw new Error([`An hour has passed, and it is not so that ${what}.`, ...last].join('\n'));
+    }
   }
 
   device(name: string) {

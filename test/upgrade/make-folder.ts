@@ -4,9 +4,7 @@ import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:
 import { join } from 'node:path';
 import { version } from '../../package.json';
 import { openStore } from '../../src/store/store';
-import { eventually } from '../interop/support/eventually';
-import { keel, keelJson, spawnKeel } from '../support/command';
-import { GARAGE, Site } from '../support/full-site/site';
+import { GARAGE, FullSite } from '../support/full-site/site';
 import { WRITERS } from '../support/full-site/writers';
 
 const PASSWORD = 'a password for the page';
@@ -17,15 +15,14 @@ test(`the data folder of ${version}`, async () => {
   if (existsSync(release)) throw new Error(`${release} is there already. A released folder is never made again.`);
   const dataDir = join(release, 'data');
   mkdirSync(dataDir, { recursive: true });
-  const site = new Site(dataDir);
+  const site = new FullSite({ dataDir });
   await site.create();
-  const node = spawnKeel('run', '--data', dataDir);
-  await node.printed('Keel is running');
+  await site.start();
   await site.dialIn();
   site.letGuardIn();
-  await eventually(() => expect([site.guardMayWrite, site.csms.links.size]).toEqual([true, 3]));
-  const code = /#setup=(\S+)/.exec((await keel(dataDir, 'password')).out)![1];
-  await site.api('POST', '/setup', { code, password: PASSWORD });
+  await site.until(() => expect([site.guardMayWrite, site.csms.links.size]).toEqual([true, 3]));
+  const code = /#setup=(\S+)/.exec((await site.command('password')).out)![1];
+  await site.api('POST /setup', { code, password: PASSWORD });
   for (const { write } of Object.values(WRITERS)) await write(site, SERIAL);
 
   // One charge ends and another goes on while the CSMS is away, so that their events stay queued.
@@ -33,15 +30,15 @@ test(`the data folder of ${version}`, async () => {
   await Promise.all([...site.csms.links.values()].map((link) => link.close()));
   for (const isLast of [false, true]) {
     const car = site.wallbox.plugIn();
-    await eventually(() => expect(car.chargedWh).toBeGreaterThan(20));
+    await site.until(() => expect(car.chargedWh).toBeGreaterThan(20));
     await site.tellYardEvent();
     if (isLast) break;
     site.wallbox.unplug();
-    await eventually(async () => expect((await keelJson(dataDir, 'sessions'))[0].end).not.toBeNull());
+    await site.until(async () => expect((await site.json('sessions'))[0].end).not.toBeNull());
   }
   expect(site.csms.heard(GARAGE, 'TransactionEvent')).toEqual([]);
-  expect(await node.stop()).toBe(0);
-  await site.stop();
+  expect(await site.stop()).toBe(0);
+  await site.close();
   const store = openStore(join(dataDir, 'keel.db'), { readOnly: true });
   const limitLog = store
     .listLimits({}, { count: 100, offset: 0 })
@@ -54,9 +51,9 @@ test(`the data folder of ${version}`, async () => {
     token: site.token,
     password: PASSWORD,
     identity: site.identity,
-    offered: await keelJson(dataDir, 'identity', '--device', 'yard'),
+    offered: await site.json('identity', '--device', 'yard'),
     writes: Object.fromEntries(Object.keys(WRITERS).map((name) => [name, SERIAL])),
-    sessions: await keelJson(dataDir, 'sessions'),
+    sessions: await site.json('sessions'),
     limitLog,
   };
   writeFileSync(join(release, 'facts.json'), `${JSON.stringify(facts, undefined, 2)}\n`);

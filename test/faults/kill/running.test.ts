@@ -1,15 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
-import { eventually } from '../../interop/support/eventually';
 import { Random } from '../../site/model/random';
-import { keelJson, useDataFolders } from '../../support/command';
-import { SEED, TIMEOUT_MS, sized } from '../support/form';
-import { COMMENT, GARAGE, NODE, Site, YARD } from '../../support/full-site/site';
-import { randomMoment, reportKills, startVictim } from './victim';
-import type { Moment, Victim } from './victim';
+import { COMMENT, GARAGE, NODE, FullSite, YARD } from '../../support/full-site/site';
 import { BASE_WATTS, WRITERS } from '../../support/full-site/writers';
 import type { Writer } from '../../support/full-site/writers';
+import { RUNNING } from '../../support/keel-run';
+import { SEED, TIMEOUT_MS, WAIT_MS, sized } from '../support/form';
+import { randomMoment, reportKills, startVictim } from './victim';
+import type { Moment, Victim } from './victim';
 
 const SITES = sized(1, 7);
 const KILLS = sized(10, 20);
@@ -17,7 +16,6 @@ const NEVER = { step: Infinity };
 /** Time for an answer that was on its way, and for the node's end to be noticed. A guard against hangs. */
 const GRACE_MS = 20_000;
 
-const newFolder = useDataFolders();
 const places: string[] = [];
 afterAll(() => reportKills('While running', places));
 
@@ -27,12 +25,9 @@ class Campaign {
   readonly serials = new Map(Object.keys(WRITERS).map((name) => [name, { acknowledged: 0, sent: 0 }]));
 
   constructor(
-    readonly site: Site,
+    readonly site: FullSite,
     private readonly random: Random,
   ) {}
-
-  until = <T>(check: () => T | Promise<T>) =>
-    eventually(check, { timeoutMs: 120_000, explain: () => this.node.output });
 
   async restart(moment: Moment, { csmsAway = false } = {}): Promise<void> {
     const { site } = this;
@@ -40,16 +35,16 @@ class Campaign {
     const allowed: number[] = [];
     const watch = site.wallbox.wallbox.car?.opev.allowance$.subscribe(({ evenAmperes }) => allowed.push(evenAmperes));
     allowed.length = 0;
-    this.node = startVictim(['run', '--data', site.dataDir], moment, 'doom');
-    await this.node.printed('Keel is running');
+    site.process = this.node = startVictim(['run', '--data', site.dataDir], moment, 'doom');
+    await this.node.printed(RUNNING);
     await site.dialIn();
     await this.checkIdentityAndFile();
     await this.checkWrites(({ isReadByCsms }) => !isReadByCsms);
     const held = this.serials.get("the guard's limit")!.acknowledged;
     site.box.consumption.hold(held > 0 ? { watts: BASE_WATTS + held } : undefined);
     site.letGuardIn();
-    await this.until(async () => {
-      const { devices } = await keelJson(site.dataDir, 'status');
+    await site.until(async () => {
+      const { devices } = await site.status();
       expect(site.guardMayWrite).toBe(true);
       const { state } = devices.find(({ name }) => name === 'garage');
       expect(state).toMatch(site.wallbox.car ? 'in-control' : /connected|in-control/);
@@ -64,9 +59,9 @@ class Campaign {
 
   private async checkIdentityAndFile(): Promise<void> {
     const { site } = this;
-    const { ski, shipId, problems } = await keelJson(site.dataDir, 'status');
+    const { ski, shipId, problems } = await site.status();
     expect([ski, shipId]).toEqual([site.identity.ski, site.identity.shipId]);
-    expect(problems.filter((problem) => !problem.includes('The CSMS answers HTTP 503'))).toEqual([]);
+    expect(problems.filter(({ text }) => !text.includes('The CSMS answers HTTP 503'))).toEqual([]);
     expect(readFileSync(join(site.dataDir, 'keel.yaml'), 'utf8')).toContain(COMMENT);
   }
 
@@ -74,7 +69,7 @@ class Campaign {
   private async checkWrites(isChosen: (writer: Writer) => boolean): Promise<void> {
     for (const [name, serials] of this.serials) {
       if (!isChosen(WRITERS[name])) continue;
-      const kept = await WRITERS[name].read(this.site);
+      const kept = await this.site.within(`the reading of ${name}`, WRITERS[name].read(this.site));
       expect([name, kept]).toEqual([name, kept === serials.sent ? kept : serials.acknowledged]);
       serials.acknowledged = serials.sent = kept;
     }
@@ -82,7 +77,7 @@ class Campaign {
 
   async write(name: string): Promise<void> {
     const serials = this.serials.get(name)!;
-    await WRITERS[name].write(this.site, ++serials.sent);
+    await this.site.within(`the writing of ${name}`, WRITERS[name].write(this.site, ++serials.sent));
     serials.acknowledged = serials.sent;
   }
 
@@ -106,7 +101,7 @@ class Campaign {
     });
     const [place] = await Promise.all([node.killed().finally(() => site.hangUp()), ...loops]);
     places.push(place);
-    await this.until(() => expect([site.csms.links.size, site.box.consumption.partners]).toEqual([0, []]));
+    await site.until(() => expect([site.csms.links.size, site.box.consumption.partners]).toEqual([0, []]));
   }
 }
 
@@ -120,23 +115,20 @@ function expectWholeTransaction(events: any[]): any[] {
 }
 
 let campaign: Campaign;
-afterEach(async () => {
-  await campaign.node.stop('SIGKILL');
-  await campaign.site.stop();
-});
+afterEach(() => campaign.site.close());
 
 test.each(Array.from({ length: SITES }, (_, index) => SEED * 100 + index))(
   `${KILLS} kills during one charge lose nothing that was acknowledged, and no energy (seed %i)`,
   async (seed) => {
     const random = new Random(seed);
-    const site = new Site(newFolder());
+    const site = new FullSite({ timeoutMs: WAIT_MS });
     campaign = new Campaign(site, random);
     const nextMoment = () => randomMoment(random, { ms: 1500, step: 120 });
     await site.create();
     await campaign.restart(nextMoment());
     const car = site.wallbox.plugIn();
     for (const name of Object.keys(WRITERS)) await campaign.write(name);
-    await campaign.until(() => expect(car.chargedWh).toBeGreaterThan(2));
+    await site.until(() => expect(car.chargedWh).toBeGreaterThan(2));
 
     for (let kill = 1; kill <= KILLS; kill++) {
       await campaign.writeUntilKilled();
@@ -145,17 +137,17 @@ test.each(Array.from({ length: SITES }, (_, index) => SEED * 100 + index))(
 
     await site.tellYardEvent('Ended');
     const chargedWh = car.chargedWh;
-    await campaign.until(() => expect(car.chargedWh).toBeGreaterThan(chargedWh + 2));
+    await site.until(() => expect(car.chargedWh).toBeGreaterThan(chargedWh + 2));
     site.wallbox.unplug();
     const eventsOf = (identity: string) =>
-      campaign.until(() => expectWholeTransaction(site.csms.heard(identity, 'TransactionEvent')));
+      site.until(() => expectWholeTransaction(site.csms.heard(identity, 'TransactionEvent')));
     expect(await eventsOf(YARD)).toHaveLength(site.yardEvents);
     const registers = (await eventsOf(GARAGE)).map(
       ({ meterValue }) => meterValue?.[0].sampledValue.find(({ measurand }) => /Register/.test(measurand))?.value,
     );
     expect(Math.abs(registers.at(-1) - registers[0] - car.chargedWh)).toBeLessThanOrEqual(1);
-    expect(await campaign.node.stop()).toBe(0);
-    const sessions = (await keelJson(site.dataDir, 'sessions')).filter(({ charger }) => charger === 'garage');
+    expect(await site.stop()).toBe(0);
+    const sessions = (await site.json('sessions')).filter(({ charger }) => charger === 'garage');
     expect(sessions).toEqual([expect.objectContaining({ end: expect.any(String), estimated: false })]);
     expect(Math.abs(sessions[0].energyWh - car.chargedWh)).toBeLessThanOrEqual(1);
     const written = [...campaign.serials.values()].reduce((sum, { acknowledged }) => sum + acknowledged, 0);

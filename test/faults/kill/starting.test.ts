@@ -3,17 +3,19 @@ import { join } from 'node:path';
 import { Connection } from '../../../src/store/connection';
 import { APPLICATION_ID, MIGRATIONS } from '../../../src/store/migrations';
 import { Random } from '../../site/model/random';
-import { keelJson, spawnKeel, useDataFolders } from '../../support/command';
-import { Site } from '../../support/full-site/site';
+import { keelJson, useDataFolders } from '../../support/command';
+import { FullSite } from '../../support/full-site/site';
 import { WRITERS } from '../../support/full-site/writers';
-import { SEED, TIMEOUT_MS, sized } from '../support/form';
+import { KeelRun, RUNNING } from '../../support/keel-run';
+import { requireNamespace } from '../../support/namespace';
+import { SEED, TIMEOUT_MS, WAIT_MS, sized } from '../support/form';
 import { reportKills, startVictim } from './victim';
 
 const RELEASE = join(__dirname, '../../upgrade/releases/0.1.0');
 const newFolder = useDataFolders();
 const random = new Random(SEED);
-let site: Site;
-afterAll(() => site?.stop());
+let site: FullSite;
+afterAll(() => site?.close());
 
 /**
  * Kills `keel ARGS` at steps on the disk that come before it prints `done`: at each one in the long form, and at a
@@ -40,30 +42,30 @@ async function killAtSteps(
   expect(places.length).toBeGreaterThan(0);
 }
 
-async function whileRunning(dataDir: string, check: () => Promise<void>) {
-  const node = spawnKeel('run', '--data', dataDir);
+async function whileRunning(node: KeelRun, check: () => Promise<void>) {
   try {
-    await node.printed('Keel is running');
+    await node.start();
     await check();
   } finally {
     expect(await node.stop()).toBe(0);
   }
-  expect(node.output).not.toMatch(/^\S+ ERROR /m);
+  node.expectNoErrorLogged();
 }
 
 test(
   'a kill during the very first start leaves a folder that starts, with the identity that was made',
   async () => {
+    // It runs on the defaults, which announce by mDNS.
+    requireNamespace();
     await killAtSteps('During the first start', {
       prepare: async () => newFolder(),
       args: ['run'],
-      done: 'Keel is running',
+      done: RUNNING,
       check: async (dataDir: string) => {
         const file = join(dataDir, 'identity.json');
         const made = existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')).ski : expect.any(String);
-        await whileRunning(dataDir, async () =>
-          expect(await keelJson(dataDir, 'status')).toMatchObject({ ski: made, problems: [] }),
-        );
+        const node = new KeelRun({ dataDir, timeoutMs: WAIT_MS });
+        await whileRunning(node, async () => expect(await node.status()).toMatchObject({ ski: made, problems: [] }));
       },
     });
   },
@@ -112,15 +114,15 @@ test(
         const dataDir = newFolder();
         cpSync(join(RELEASE, 'data'), dataDir, { recursive: true });
         takeBackToFirstSchema(join(dataDir, 'keel.db'));
-        await site?.stop();
-        site = new Site(dataDir);
+        await site?.close();
+        site = new FullSite({ dataDir, timeoutMs: WAIT_MS });
         await site.adopt(facts.ports, facts.token);
         return dataDir;
       },
       args: ['run'],
-      done: 'Keel is running',
+      done: RUNNING,
       check: (dataDir: string) =>
-        whileRunning(dataDir, async () => {
+        whileRunning(site, async () => {
           expect(await keelJson(dataDir, 'identity')).toEqual(facts.identity);
           expect(await keelJson(dataDir, 'sessions')).toMatchObject(facts.sessions);
           for (const [name, serial] of Object.entries(facts.writes))

@@ -1,7 +1,7 @@
-import { spawn } from 'node:child_process';
 import { join } from 'node:path';
 import type { Random } from '../../site/model/random';
-import { KEEL_MAIN, watchProcess } from '../../support/command';
+import { launchKeel } from '../../support/command';
+import { WAIT_MS } from '../support/form';
 
 /** After so many milliseconds, or at that step on the disk. */
 export type Moment = { ms: number } | { step: number };
@@ -12,12 +12,11 @@ export const randomMoment = (random: Random, most: { ms: number; step: number })
 /** The built command, to be killed at a moment that counts from its start or from `doom()`. */
 export function startVictim(args: string[], moment: Moment, from: 'start' | 'doom') {
   const env = {
-    ...process.env,
     KEEL_DIE_AT_STEP: `${'step' in moment ? moment.step : Infinity}`,
     KEEL_COUNT_FROM: from,
   };
-  const preload = ['--require', join(__dirname, 'die-at-step.js')];
-  const running = watchProcess(spawn(process.execPath, [...preload, KEEL_MAIN, ...args], { env }));
+  const nodeOptions = ['--require', join(__dirname, 'die-at-step.js')];
+  const running = launchKeel(args, { nodeOptions, env, timeoutMs: WAIT_MS });
   const startTimer = () => {
     const timer = 'ms' in moment ? setTimeout(() => running.child.kill('SIGKILL'), moment.ms) : undefined;
     void running.exited.then(() => clearTimeout(timer));
@@ -27,7 +26,7 @@ export function startVictim(args: string[], moment: Moment, from: 'start' | 'doo
     doom: () => (running.child.kill('SIGUSR2'), startTimer()),
     /** Where it was killed. Rejects if it ended in any other way, or logged an error. */
     async killed(): Promise<string> {
-      await running.exited;
+      await running.ended('the kill');
       if (running.child.signalCode !== 'SIGKILL' || /^\S+ ERROR /m.test(running.output))
         throw new Error(`It failed by itself, with status ${running.child.exitCode}:\n${running.output}`);
       return /^Dying (.+)/m.exec(running.output)?.[1] ?? 'by the clock';

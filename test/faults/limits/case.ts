@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import type { Socket } from 'node:net';
-import { eventually } from '../../interop/support/eventually';
+import { eventually } from '../../support/wait';
 import type { CappedNode } from './capped-node';
 
 export const KIB = 1024;

@@ -1,5 +1,5 @@
 import type { TraceFrame } from '../../../src/lab/trace/format';
-import type { Site } from './site';
+import type { NetworkSite } from './site';
 
 /** LPC transitions 5 and 7. */
 const HEARTBEAT_TIMEOUT_MS = 120_000;
@@ -9,7 +9,7 @@ const ROUNDING_MS = 50;
 const SLACK_MS = 30_000;
 
 /** By the node's own trace and log. Returns how long after the last heartbeat each failsafe began. */
-export function expectFailsafesOnTime(site: Site) {
+export function expectFailsafesOnTime(site: NetworkSite) {
   const beats = site
     .frames('node')
     .filter(
@@ -59,7 +59,7 @@ export const withoutRepeats = <T extends { key: string }>(messages: T[]) =>
   messages.filter(({ key }, index) => key !== messages[index - 1]?.key);
 
 /** The CSMS has all that the node acknowledged to this OCPP station, in that order. Returns what it got. */
-export function expectRelayed(site: Site, identity: string) {
+export function expectRelayed(site: NetworkSite, identity: string) {
   const acknowledged = transactionsIn(site.frames('node'), identity).filter(({ isAnswered }) => isAnswered);
   const keys = new Set(acknowledged.map(({ key }) => key));
   const arrived = transactionsIn(site.frames('csms'), identity).filter(({ key }) => keys.has(key));
@@ -69,7 +69,7 @@ export function expectRelayed(site: Site, identity: string) {
 }
 
 /** The events of a wallbox that the node shows as a station count up from 0 in each transaction. Returns them. */
-export function expectUnbroken(site: Site, identity: string) {
+export function expectUnbroken(site: NetworkSite, identity: string) {
   const arrived = transactionsIn(site.frames('csms'), identity);
   const events = withoutRepeats(arrived);
   const expected = events.map((_, index) => {
@@ -82,7 +82,7 @@ export function expectUnbroken(site: Site, identity: string) {
 }
 
 /** The wallbox has kept its connection. Only a stall of the whole machine may cost it a heartbeat, and not for long. */
-export function expectUndisturbed(site: Site, name: string, since: number) {
+export function expectUndisturbed(site: NetworkSite, name: string, since: number) {
   const wallbox = site.peers[name];
   expect(wallbox.changes('connected', since)).toEqual([]);
   const changes = wallbox.changes('supervised', since);

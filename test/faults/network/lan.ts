@@ -1,13 +1,14 @@
 import { execFile } from 'node:child_process';
+import { requireNamespace } from '../../support/namespace';
+import { WAIT_MS } from '../support/form';
 
 const PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
+const NEEDS = 'These tests need iproute2 and nftables, and bridges in the kernel.';
 
 function run([tool, ...args]: string[], input: string[]) {
   return new Promise<string>((resolve, reject) => {
-    const child = execFile(tool, args, { env: { PATH } }, (error, out) =>
-      error
-        ? reject(new Error(`${error.message}\nThese tests need iproute2 and nftables, and bridges in the kernel.`))
-        : resolve(out),
+    const child = execFile(tool, args, { env: { PATH }, timeout: WAIT_MS, killSignal: 'SIGKILL' }, (error, out) =>
+      error ? reject(new Error(`${error.message}\n${error.killed ? 'It did not end.' : NEEDS}`)) : resolve(out),
     );
     child.stdin!.on('error', () => undefined).end(`${input.join('\n')}\n`);
   });
@@ -102,7 +103,7 @@ export class Lan {
   private readonly drops = new Map<Host, { to?: string; from?: string }>();
 
   static async create() {
-    if (process.env.KEEL_TEST_NAMESPACE !== '1') throw new Error('Run this through test/interop/in-namespace.sh.');
+    requireNamespace();
     const lan = new Lan();
     await ip(
       `link add ${lan.bridge} address 02:00:00:01:00:01 type bridge mcast_snooping 0`,

@@ -3,7 +3,7 @@ import { Random } from '../../site/model/random';
 import { expectFailsafesOnTime, expectRelayed, expectUnbroken, expectUndisturbed, withoutRepeats } from './judge';
 import { DROPS } from './lan';
 import type { Drop } from './lan';
-import { Site, WATTS_PER_AMPERE } from './site';
+import { NetworkSite, WATTS_PER_AMPERE } from './site';
 
 const PEERS = {
   csms: { kind: 'csms' },
@@ -22,19 +22,19 @@ const MOVE = 'moves unheard';
 type Fault = (typeof FAULTS)[number] | typeof MOVE;
 
 /** Resolves, once the fault has begun, to what ends it. */
-async function begin(site: Site, name: string, fault: Fault): Promise<() => unknown> {
+async function begin(site: NetworkSite, name: string, fault: Fault): Promise<() => unknown> {
   const peer = site.peers[name];
   if (fault === 'stops reading') {
     peer.signal('SIGSTOP');
     return () => peer.signal('SIGCONT');
   }
   await site.drop(name, fault === 'power cut' || fault === MOVE ? 'partition' : fault);
-  if (fault === MOVE) await peer.host.move();
+  if (fault === MOVE) await site.hosts[name].move();
   return () => (fault === 'power cut' ? site.powerCycle(name) : site.heal(name));
 }
 
 /** Rules 1, 2 and 5, by what the chargers themselves allow, while the faults last. */
-async function expectWithinLimit(site: Site, faulty: string[]) {
+async function expectWithinLimit(site: NetworkSite, faulty: string[]) {
   const { devices, guard } = await site.status();
   for (const name of site.chargers) {
     const { counted } = devices.find((device: any) => device.name === name).control;
@@ -51,7 +51,7 @@ export async function playRounds(seed: number, { forMs, seconds }: { forMs: numb
   const counts = { rounds: 0, faults: {} as Record<string, number>, lapses: 0, longestRecoverySeconds: 0 };
   let totals = {};
 
-  await Site.run(PEERS, { amperes: 27 }, async (site) => {
+  await NetworkSite.run(PEERS, { amperes: 27 }, async (site) => {
     const end = performance.now() + forMs;
     do {
       const began = Date.now();

@@ -1,23 +1,24 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { isFrame } from '../../../src/lab/trace/format';
-import { eventually } from '../../interop/support/eventually';
-import { keelJson } from '../../support/command';
+import { KeelRun } from '../../support/keel-run';
+import { STATION_PASSWORD, stationEntry } from '../../support/peers';
+import type { WatchedProcess } from '../../support/process';
+import { SimProcess } from '../../support/sim-process';
 import { Lan } from './lan';
-import type { Drop } from './lan';
-import { Program } from './program';
+import type { Drop, Host } from './lan';
 
 /** Against hangs only: well above the longest way back, which is mDNS's 120 s and then a minute of back-off. */
 const PATIENCE_MS = 300_000;
 const POLL_MS = 400;
-const PASSWORD = 'a-password-for-tests';
 
 /** Each is the same port in another namespace. */
 export const PORTS = { ship: 4712, http: 8480, ocpp: 8887, mms: 10_102 };
 export const WATTS_PER_AMPERE = 3 * 230;
 export const FALLBACK_AMPERES = 6;
+
+const open = new Set<NetworkSite>();
 
 export interface PeerPlan {
   kind: 'guard' | 'meter' | 'wallbox' | 'station' | 'csms';
@@ -28,68 +29,74 @@ export interface PeerPlan {
   flags?: string[];
 }
 
-/** `keel run` and simulated peers, each on a host of its own, with a car at every charger. */
-export class Site {
-  readonly dataDir = mkdtempSync(join(tmpdir(), 'keel-network-'));
-  readonly peers: Record<string, Program> = {};
+/** The node and simulated peers, each on a host of its own, with a car at every charger. */
+export class NetworkSite extends KeelRun {
+  /** The latest run of each. */
+  readonly peers: Record<string, SimProcess> = {};
+  /** Of the peers, and of `node`. */
+  readonly hosts: Record<string, Host> = {};
   readonly skis: Record<string, string> = {};
-  node!: Program;
   /** What the guard holds the node to, on each of three phases. */
   amperes = 0;
+  private readonly peerRuns: WatchedProcess[] = [];
 
   private constructor(
     readonly lan: Lan,
     private readonly plans: Record<string, PeerPlan>,
-  ) {}
+  ) {
+    super({ timeoutMs: PATIENCE_MS });
+  }
 
   /** Starts under a limit, runs the test, and takes everything down. */
   static async run(
     plans: Record<string, PeerPlan>,
-    { amperes, config }: { amperes: number; config?: (site: Site) => Promise<Record<string, any>> },
-    test: (site: Site) => Promise<void>,
+    { amperes, config }: { amperes: number; config?: (site: NetworkSite) => Promise<Record<string, any>> },
+    test: (site: NetworkSite) => Promise<void>,
   ) {
-    const site = new Site(await Lan.create(), plans);
+    const site = new NetworkSite(await Lan.create(), plans);
+    open.add(site);
     try {
       await site.build(config);
       site.amperes = amperes;
       // Whoever dials comes later, so that no time goes on backing off.
       const dialsIn = (name: string) => plans[name].kind === 'station';
-      for (const name of Object.keys(plans)) if (!dialsIn(name)) await site.start(name);
-      await site.node.start();
-      for (const name of Object.keys(plans)) if (dialsIn(name)) await site.start(name);
+      for (const name of Object.keys(plans)) if (!dialsIn(name)) await site.startPeer(name);
+      await site.start({ prefix: site.hosts.node.prefix }, '--json');
+      for (const name of Object.keys(plans)) if (dialsIn(name)) await site.startPeer(name);
       await site.recovered();
       await test(site);
       site.expectNoCrash();
-      expect(site.node.lines.filter(({ level }) => level === 'error')).toEqual([]);
+      site.expectNoErrorLogged();
     } catch (error) {
-      const logs = Object.entries(site.peers).map(([name, peer]) => `${name}:\n${peer.lastLines(8)}`);
-      throw new Error([(error as Error).stack, `node:\n${site.node?.lastLines(40)}`, ...logs].join('\n'), {
-        cause: error,
-      });
-    } finally {
-      await Promise.all(site.programs.map((program) => program.stop()));
-      await site.lan.remove();
-      rmSync(site.dataDir, { recursive: true, force: true });
+      const logs = Object.values(site.peers).map(({ process }) => process.lastLog(8));
+      const report = [(error as Error).stack, site.lastLog(), ...logs].join('\n');
+      await site.close().catch(() => undefined);
+      throw new Error(report, { cause: error });
     }
+    // Each must be able to stop in good order, too.
+    await Promise.all(site.processes.map((each) => each.stop())).finally(() => site.close());
+  }
+
+  /** For the sites that a test's time-out has left. */
+  static closeAll() {
+    return Promise.all([...open].map((site) => site.close()));
+  }
+
+  override async close() {
+    if (!open.delete(this)) return;
+    await Promise.all([super.close(), ...this.peerRuns.map((each) => each.stop('SIGKILL'))]);
+    await this.lan.remove();
   }
 
   get chargers() {
     return Object.keys(this.plans).filter((name) => ['wallbox', 'station'].includes(this.plans[name].kind));
   }
 
-  async until<T>(check: () => T | Promise<T>) {
-    const attempt = () => pause(POLL_MS).then(() => (this.crashes.length > 0 ? undefined : check()));
-    const value = await eventually(attempt, { timeoutMs: PATIENCE_MS });
+  /** Gives up as soon as any process has ended by itself. */
+  override async until<T>(check: () => T | Promise<T>) {
+    const value = await super.until(() => pause(POLL_MS).then(() => (this.crashes.length > 0 ? undefined : check())));
     this.expectNoCrash();
     return value as T;
-  }
-
-  status() {
-    return keelJson(this.dataDir, 'status');
-  }
-
-  async device(name: string) {
-    return (await this.status()).devices.find((device: any) => device.name === name);
   }
 
   /** What these chargers let their cars draw together, by their own account. */
@@ -104,7 +111,7 @@ export class Site {
 
   /** The node's log entries that have these fields. */
   logged(fields: Record<string, unknown>, since = 0): Record<string, any>[] {
-    return this.node.lines
+    return this.process.lines
       .filter((line) => Object.entries(fields).every(([name, value]) => line[name] === value))
       .map((line) => ({ ...line, at: Date.parse(line.time) }))
       .filter(({ at }) => at >= since);
@@ -122,24 +129,24 @@ export class Site {
   /** Resolves to a time just before the fault began. */
   async drop(name: string, drop: Drop) {
     const before = Date.now();
-    await this.lan.set(this.peers[name].host, drop);
+    await this.lan.set(this.hosts[name], drop);
     return before;
   }
 
   heal(name: string) {
-    return this.lan.set(this.peers[name].host);
+    return this.lan.set(this.hosts[name]);
   }
 
   /** Leaves the node with a half-open socket: the peer comes back as a new machine, and no FIN or RST has got out. */
   async powerCycle(name: string, whileOff = async () => {}) {
-    const peer = this.peers[name];
+    const host = this.hosts[name];
     await this.drop(name, 'partition');
-    await peer.stop();
+    await this.peers[name].process.stop();
     await whileOff();
-    await peer.host.vanish();
-    await peer.host.boot();
-    await this.lan.apply(peer.host);
-    await this.start(name);
+    await host.vanish();
+    await host.boot();
+    await this.lan.apply(host);
+    await this.startPeer(name);
     await this.heal(name);
   }
 
@@ -165,59 +172,59 @@ export class Site {
     });
   }
 
-  private get programs() {
-    return [this.node, ...Object.values(this.peers)].filter(Boolean);
+  private get processes() {
+    return [this.process, ...this.peerRuns].filter(Boolean);
   }
 
   private get crashes() {
-    return this.programs.flatMap(({ crash }) => crash ?? []);
+    return this.processes.filter(({ hasCrashed }) => hasCrashed).map((each) => each.lastLog());
   }
 
   private expectNoCrash() {
     expect(this.crashes).toEqual([]);
   }
 
-  private async start(name: string) {
-    await this.peers[name].start();
-    if (this.chargers.includes(name)) this.peers[name].type('plug capacity=1000kWh');
+  private async startPeer(name: string) {
+    const plan = this.plans[name];
+    const options = ['--name', name, ...this.flagsOf(name, plan), ...(plan.flags ?? [])];
+    const launch = { prefix: this.hosts[name].prefix, timeoutMs: PATIENCE_MS };
+    const peer = (this.peers[name] = new SimProcess(plan.kind, this.dataDir, options, launch));
+    this.peerRuns.push(peer.process);
+    await peer.started();
+    if (this.chargers.includes(name)) peer.type('plug capacity=1000kWh');
     if (name === 'guard') this.limit(this.amperes);
   }
 
-  private async build(more?: (site: Site) => Promise<Record<string, any>>) {
-    const { dataDir, lan } = this;
-    this.node = new Program(await lan.add(), () => ['run', '--data', dataDir]);
-    await keelJson(dataDir, 'identity');
+  private async build(more?: (site: NetworkSite) => Promise<Record<string, any>>) {
+    this.hosts.node = await this.lan.add();
+    this.identity = await this.json('identity');
     const devices = [];
-    for (const [name, plan] of Object.entries(this.plans)) {
-      const { kind, found, keys, flags = [] } = plan;
-      const sim = ['sim', kind, '--name', name];
-      const host = await lan.add();
-      this.peers[name] = new Program(host, () => [...sim, '--data', dataDir, ...this.flagsOf(name, plan), ...flags]);
-      if (kind === 'station')
-        devices.push({ name, role: 'charger', ocppId: name, password: PASSWORD, maxCurrent: 16, ...keys });
+    for (const [name, { kind, found, keys }] of Object.entries(this.plans)) {
+      const host = (this.hosts[name] = await this.lan.add());
+      if (kind === 'station') devices.push({ ...stationEntry(name), ...keys });
       if (kind === 'station' || kind === 'csms') continue;
-      const ski = (this.skis[name] = (await keelJson(dataDir, ...sim, '--identity')).ski);
+      const ski = (this.skis[name] = (await this.json('sim', kind, '--name', name, '--identity')).ski);
       const address = found === 'by mDNS' ? undefined : `${host.address}:${PORTS.ship}`;
       const role = kind === 'wallbox' ? { role: 'charger', maxCurrent: 16 } : { role: kind };
       devices.push({ name, ski, address, ...role, ...keys });
     }
     const extra = await more?.(this);
-    const csms = this.peers.csms && `ws://${this.peers.csms.host.address}:${PORTS.ocpp}`;
-    const config = {
+    const csms = this.hosts.csms && `ws://${this.hosts.csms.address}:${PORTS.ocpp}`;
+    this.configure({
       site: { fuse: 63, failsafe: { power: 4200 } },
+      eebus: {},
       http: { listen: `0.0.0.0:${PORTS.http}` },
       ocpp: { listen: PORTS.ocpp, csms },
       trace: { file: 'node.jsonl', megabytes: 64 },
       ...extra,
       devices: [...devices, ...(extra?.devices ?? [])],
-    };
-    writeFileSync(join(dataDir, 'keel.yaml'), JSON.stringify(config, undefined, 1));
+    });
   }
 
   private flagsOf(name: string, { kind, found }: PeerPlan) {
-    const node = this.node.host.address;
+    const node = this.hosts.node.address;
     if (kind === 'csms') return ['--port', `${PORTS.ocpp}`, '--trace', join(this.dataDir, 'csms.jsonl')];
-    if (kind === 'station') return ['--id', name, '--password', PASSWORD, '--address', `${node}:${PORTS.ocpp}`];
+    if (kind === 'station') return ['--id', name, '--password', STATION_PASSWORD, '--address', `${node}:${PORTS.ocpp}`];
     const trust = found === 'both ways' ? ['node', '--address', `${node}:${PORTS.ship}`] : ['any'];
     return ['--port', `${PORTS.ship}`, '--mdns', found ? 'on' : 'off', '--trust', ...trust];
   }

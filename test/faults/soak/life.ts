@@ -10,8 +10,8 @@ import { client, httpOf, open } from '../../http/support';
 import { Client, data } from '../../iec61850/client';
 import type { Random } from '../../site/model/random';
 import { MINUTE } from '../../support/site-rig';
+import { Broker } from '../support/broker';
 import { WholeSite } from '../support/whole-site';
-import { Broker } from './broker';
 import { Visitor, deviceAt } from './visitors';
 
 const REPORT_MS = MINUTE;

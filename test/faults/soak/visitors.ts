@@ -1,16 +1,16 @@
 import { createIdentity } from '../../../certs';
 import type { Identity } from '../../../certs';
 import type { LocalDevice } from '../../../spine';
-import { EebusDevice } from '../../../stack';
-import type { DeviceKind } from '../../../stack';
+import type { DeviceKind, EebusDevice } from '../../../stack';
 import { freePort } from '../../support/free-port';
-import { SILENT } from '../support/whole-site';
+import { SILENT } from '../../support/log';
+import { localDevice } from '../../support/peers';
 import type { WholeSite } from '../support/whole-site';
 
 export function deviceAt(site: WholeSite, kind: DeviceKind, identity: Identity, port = 0) {
   const { clock, loopback } = site;
-  const options = { identity, kind, brand: 'Keel', model: kind, mdns: false, clock, log: SILENT };
-  return new EebusDevice({ ...options, listen: { host: '127.0.0.1', port }, onFrame: loopback.onFrame });
+  const listen = { host: '127.0.0.1', port };
+  return localDevice(kind, { identity, listen, clock, log: SILENT, onFrame: loopback.onFrame });
 }
 
 /** A paired device of which nothing but its identity and port is left while it is switched off. */

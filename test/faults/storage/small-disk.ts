@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { closeSync, mkdtempSync, openSync, rmdirSync, rmSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { requireNamespace } from '../../support/namespace';
 
 const INODES = 200;
 
@@ -11,7 +12,7 @@ export class SmallDisk {
   private fillers: string[] = [];
 
   constructor() {
-    if (process.env.KEEL_TEST_NAMESPACE !== '1') throw new Error('Run this through test/interop/in-namespace.sh.');
+    requireNamespace();
     execFileSync('mount', ['-t', 'tmpfs', '-o', `size=8m,nr_inodes=${INODES}`, 'tmpfs', this.path]);
   }
 

@@ -9,3 +9,6 @@ export const sized = <T>(quick: T, long: T): T => (form === 'long' ? long : quic
 
 /** A guard against hangs only. */
 export const TIMEOUT_MS = sized(600_000, 7_200_000);
+
+/** The same for a single wait. */
+export const WAIT_MS = 120_000;

@@ -1,18 +1,17 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { cpSync, rmSync } from 'node:fs';
-import { KeelNode } from '../../../src/node';
 import { Schemas } from '../../../src/ocpp/rpc';
 import type { OcppFrameRecord, OcppVersion } from '../../../src/ocpp/rpc';
 import { SimulatedCsms } from '../../../src/sim/ocpp/csms';
 import { SimulatedStation } from '../../../src/sim/ocpp/station';
 import { nextTurn } from '../../../src/sim/virtual-clock';
 import { freePort } from '../../support/free-port';
-import { HOUR, SiteRig } from '../../support/site-rig';
+import { SILENT } from '../../support/log';
+import { STATION_PASSWORD, stationEntry } from '../../support/peers';
+import { SiteRig } from '../../support/site-rig';
 import { BoardClock } from './board-clock';
 
 const ignore = () => undefined;
-export const SILENT = { debug: ignore, info: ignore, warn: ignore, error: ignore };
-const PASSWORD = 'a-long-enough-password';
 /** Turns of the event loop in which a relayed frame, or a handshake, has surely got on by a step. */
 const TURNS = { frame: 5, connection: 30 };
 const schemas = new Schemas();
@@ -44,10 +43,9 @@ export class WholeSite extends SiteRig {
     await this.csms.listen({ host: '127.0.0.1', port: this.csmsPort });
   }
 
-  /** A station's part of keel.yaml. */
+  /** Adds a station to keel.yaml. */
   admit(identity: string) {
-    const entry = { name: identity, role: 'charger', ocppId: identity, password: PASSWORD, maxCurrent: 16 };
-    this.config.devices = [...(this.config.devices ?? []), entry];
+    this.config.devices = [...(this.config.devices ?? []), stationEntry(identity)];
   }
 
   /** Not started yet. With `setsClock` it takes the time that it is told, and otherwise keeps the true time. */
@@ -57,7 +55,7 @@ export class WholeSite extends SiteRig {
       const told = setsClock && direction === 'in' && /"currentTime":"([^"]+)"/.exec(text);
       if (told) clock.setWallTime(Date.parse(told[1]));
     });
-    const csms = { url: `ws://${this.config.ocpp.listen}/ocpp`, password: PASSWORD };
+    const csms = { url: `ws://${this.config.ocpp.listen}/ocpp`, password: STATION_PASSWORD };
     const station = new SimulatedStation(environment, { identity, version, csms, maxAmperes: 16 });
     this.stations.add(station);
     return station;
@@ -70,11 +68,9 @@ export class WholeSite extends SiteRig {
 
   /** Starts the node on a board whose clock shows this time. */
   async boot(wallTime = this.clock.now()) {
-    await this.writeConfig();
     this.board = new BoardClock(this.clock);
     this.board.setWallTime(wallTime);
-    const { dataDir, board: clock, log, loopback } = this;
-    this.node = await KeelNode.start({ dataDir, clock, log, port: 0, onFrame: loopback.onFrame });
+    await this.startOn(this.board);
   }
 
   /** Leaves the data folder as it is now, without what the node would store at a stop. */
@@ -95,13 +91,6 @@ export class WholeSite extends SiteRig {
 
   override run(ms: number) {
     return this.clock.run(ms, this.settle);
-  }
-
-  /** Lets time pass until the condition holds. */
-  async reach(what: string, condition: () => unknown, stepMs = 250) {
-    for (const end = this.clock.elapsed() + HOUR; !condition(); await this.run(stepMs)) {
-      if (this.clock.elapsed() > end) throw new Error(`An hour has passed, and it is not so that ${what}.`);
-    }
   }
 
   /** Lets time pass while something is under way that may wait for a timer. */

@@ -2,7 +2,8 @@ import { createSocket } from 'node:dgram';
 import { Resolver } from 'node:dns/promises';
 import { Mdns } from '../../../ship/mdns';
 import type { FoundService, MdnsOptions } from '../../../ship/mdns';
-import { Avahi, checkPrerequisites, eventually, ip } from './avahi';
+import { eventually } from '../../support/wait';
+import { Avahi, checkPrerequisites, ip } from './avahi';
 
 const OFFER = {
   type: '_ship._tcp',

@@ -5,6 +5,8 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { requireNamespace } from '../../support/namespace';
+import { eventually } from '../../support/wait';
 
 const PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
 const TOOLS = {
@@ -17,27 +19,12 @@ const TOOLS = {
 };
 
 export function checkPrerequisites() {
-  if (process.env.KEEL_TEST_NAMESPACE !== '1') {
-    throw new Error('These tests change interfaces and send mDNS. Run them through test/interop/in-namespace.sh.');
-  }
+  requireNamespace();
   for (const [tool, debianPackage] of Object.entries(TOOLS)) {
     try {
       execFileSync('sh', ['-c', `command -v ${tool}`], { env: { PATH } });
     } catch {
       throw new Error(`${tool} is missing: install the Debian package ${debianPackage}.`);
-    }
-  }
-}
-
-/** Repeats a check of the real world until it holds. The deadline only guards against a hang. */
-export async function eventually(check: () => unknown) {
-  const deadline = performance.now() + 45_000;
-  for (;;) {
-    try {
-      return await check();
-    } catch (error) {
-      if (performance.now() > deadline) throw error;
-      await new Promise((resolve) => setTimeout(resolve, 100));
     }
   }
 }

@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { RPCClient } from 'ocpp-rpc';
 import { freePort, keel } from '../../support/command';
-import { eventually } from '../support/eventually';
-import { KeelRun } from '../support/keel-run';
+import { KeelRun } from '../../support/keel-run';
+import { eventually } from '../../support/wait';
 import { CLIENTS, DEVICE, Operator } from './operator';
 import type { Report } from './operator';
 
@@ -56,7 +56,7 @@ describe.each(CLIENTS)('%s reads what OCPP stations report to "keel run"', (clie
   afterAll(async () => {
     await operator?.stop();
     for (const station of [ac, dc]) await station?.close({ force: true });
-    await node.stop();
+    await node.finish();
   });
 
   test('the charging voltage and the DC current, which are invalid before', async () => {
@@ -100,6 +100,6 @@ describe.each(CLIENTS)('%s reads what OCPP stations report to "keel run"', (clie
     await eventually(() => expect(trace()).toMatch(/TransactionEvent.*eMAID/));
     const status = (await keel(node.dataDir, 'status', '--json')).out;
     expect(status).toContain('yard');
-    expect(trace() + status + node.log).not.toContain(EMAID);
+    expect(trace() + status + node.output).not.toContain(EMAID);
   });
 });

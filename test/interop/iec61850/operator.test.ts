@@ -1,16 +1,14 @@
 import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { identityIn } from '../../../src/cli/node/data-folder';
 import { SimulatedWallbox } from '../../../src/sim/wallbox';
-import { EebusDevice, createIdentity } from '../../../stack';
-import { KEEL_MAIN, freePort, spawnKeel, useDataFolders } from '../../support/command';
-import { eventually } from '../support/eventually';
+import { KEEL_MAIN } from '../../support/command';
+import { KeelRun } from '../../support/keel-run';
+import { localDevice } from '../../support/peers';
 import { OcppStation } from './ocpp-station';
 import { CLIENTS, DEVICE, Operator } from './operator';
 import type { Browsed, Report } from './operator';
 
-const folder = useDataFolders();
 const PASSWORD = 'a-password-of-20-chars';
 const SECONDS = 4;
 /** Long enough for a busy machine to be seen at each step. */
@@ -18,65 +16,43 @@ const STEP_SECONDS = 10;
 
 describe.each(CLIENTS)('%s as the grid operator of "keel run"', (client) => {
   const ending: (() => unknown)[] = [];
-  let dataDir: string;
-  let port: number;
-  let node: ReturnType<typeof spawnKeel>;
+  let node: KeelRun;
   let wallbox: SimulatedWallbox;
   let station: OcppStation;
   let operator: Operator;
-  const until = <T>(check: () => T | Promise<T>) => eventually(check, { explain: () => node.output });
   const drawn = () => [wallbox.amperes[0], station.amperes];
 
   async function run() {
-    node = spawnKeel('run', '--data', dataDir);
-    await node.printed('Keel is running');
-    operator = await Operator.connect(client, port);
+    await node.start();
+    operator = await Operator.connect(client, node.ports.mms);
     const connected = operator;
     ending.push(() => connected.stop());
   }
 
   beforeAll(async () => {
-    dataDir = folder();
-    const listen = { host: '127.0.0.1', port: 0 };
-    const device = new EebusDevice({
-      identity: createIdentity(),
-      kind: 'wallbox',
-      brand: 'Keel',
-      model: 'Wallbox',
-      listen,
-      mdns: false,
-    });
+    node = await new KeelRun().prepare();
+    const device = localDevice('wallbox');
     wallbox = new SimulatedWallbox(device.spine);
-    device.trust({ ski: identityIn(dataDir).ski, dial: false });
-    const address = `127.0.0.1:${(await device.start()).port}`;
     ending.push(
       () => wallbox.unplug(),
-      () => device.stop(),
-      () => node?.stop(),
+      () => node.finish(),
     );
-    const ports = new Set<number>();
-    while (ports.size < 4) ports.add(await freePort());
-    const [eebus, http, ocpp, mms] = ports;
-    port = mms;
-    const config = {
+    node.configure({
       site: { fuse: 63, circuits: [{ name: 'feeder', fuse: 32 }] },
-      eebus: { listen: `127.0.0.1:${eebus}`, mdns: false },
-      http: { listen: `127.0.0.1:${http}` },
-      ocpp: { listen: `127.0.0.1:${ocpp}` },
-      iec61850: { listen: `127.0.0.1:${mms}`, cables: [{ circuit: 'feeder', rating: 25 }] },
+      ocpp: { listen: node.address('ocpp') },
+      iec61850: { listen: node.address('mms'), cables: [{ circuit: 'feeder', rating: 25 }] },
       devices: [
-        { name: 'garage', role: 'charger', ski: device.ski, address },
+        { name: 'garage', role: 'charger', ...(await node.serve(device)) },
         { name: 'yard', role: 'charger', ocppId: 'CP-7', password: PASSWORD },
         { name: 'spare', role: 'charger', ocppId: 'CP-8', password: PASSWORD, kind: 'dc', fallbackCurrent: 0 },
       ],
-    };
-    writeFileSync(join(dataDir, 'keel.yaml'), JSON.stringify(config));
+    });
     await run();
-    station = new OcppStation(ocpp, 'CP-7', PASSWORD);
+    station = new OcppStation(node.ports.ocpp, 'CP-7', PASSWORD);
     ending.push(() => station.close());
     await station.startCharging();
     wallbox.plugIn({ standard: 'iso15118-2ed1', stateOfCharge: 35 });
-    await until(() => expect(drawn()).toEqual([16, 16]));
+    await node.until(() => expect(drawn()).toEqual([16, 16]));
   });
 
   afterAll(async () => {
@@ -105,9 +81,9 @@ describe.each(CLIENTS)('%s as the grid operator of "keel run"', (client) => {
     }
 
     // Only open61850 reads SCL.
-    const icd = join(dataDir, 'keel.icd');
-    writeFileSync(icd, execFileSync(process.execPath, [KEEL_MAIN, 'scl', '--data', dataDir]));
-    const reader = await Operator.connect('open61850', port);
+    const icd = join(node.dataDir, 'keel.icd');
+    writeFileSync(icd, execFileSync(process.execPath, [KEEL_MAIN, 'scl', '--data', node.dataDir]));
+    const reader = await Operator.connect('open61850', node.ports.mms);
     ending.push(() => reader.stop());
     const described = await reader.call<{ attributes: string[]; differences: string[] }>('describe', { icd });
     expect(described.differences).toEqual([]);
@@ -117,7 +93,7 @@ describe.each(CLIENTS)('%s as the grid operator of "keel run"', (client) => {
   test('reads a car that charges over EEBus, and one over OCPP', async () => {
     await station.sendReadings();
     for (const number of [1, 2]) {
-      await until(async () =>
+      await node.until(async () =>
         expect(await operator.read(`DESE${number}.ChaA`, 'MX')).toEqual([[16], 'good', expect.any(Number)]),
       );
       const [state, quality, time] = await operator.read(`DEAO${number}.ConnSt`, 'ST');
@@ -153,7 +129,7 @@ describe.each(CLIENTS)('%s as the grid operator of "keel run"', (client) => {
     expect(await operator.operate('FSCH1.VldReq')).toBeNull();
     expect(await operator.read('FSCH1.SchdSt.stVal', 'ST')).toBe(2);
     expect(await operator.operate('FSCH1.EnaReq')).toBeNull();
-    for (const amperes of [12, 9, 7]) await until(() => expect(drawn()).toEqual([amperes, amperes]));
+    for (const amperes of [12, 9, 7]) await node.until(() => expect(drawn()).toEqual([amperes, amperes]));
     expect(await operator.read('FSCH1.SchdSt.stVal', 'ST')).toBe(4);
     expect(await operator.read('FSCH1.ValMV.mag.f', 'MX')).toBeCloseTo(9.66, 5);
   });
@@ -185,6 +161,6 @@ describe.each(CLIENTS)('%s as the grid operator of "keel run"', (client) => {
     expect(await operator.operate('FSCH1.DsaReq')).toBeNull();
     expect(await operator.read('FSCH1.SchdSt.stVal', 'ST')).toBe(1);
     await operator.call('release');
-    await node.printed('IEC 61850 client left');
+    await node.process.printed('IEC 61850 client left');
   });
 });

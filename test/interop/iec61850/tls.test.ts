@@ -2,8 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { certificate } from '../../ocpp/support/certificates';
 import { freePort } from '../../support/command';
-import { eventually } from '../support/eventually';
-import { KeelRun } from '../support/keel-run';
+import { KeelRun } from '../../support/keel-run';
 import { DEVICE, Operator } from './operator';
 import type { Browsed, Report, Tls } from './operator';
 
@@ -25,8 +24,7 @@ describe.each([
   let node: KeelRun;
   let port: number;
   const path = (name: string) => join(node.dataDir, name);
-  const until = <T>(check: () => T | Promise<T>) => eventually(check, { explain: () => node.lastLog() });
-  const limits = async () => (await node.command('status')).limits.map(({ source, watts }: any) => [source, watts]);
+  const limits = async () => (await node.json('status')).limits.map(({ source, watts }: any) => [source, watts]);
   const as = (name?: string, authority = 'ownCa'): Tls => ({
     version,
     authority: path(`${authority}.pem`),
@@ -60,7 +58,7 @@ describe.each([
 
   afterEach(async () => {
     for (const operator of operators.splice(0)) await operator.stop();
-    await node.stop();
+    await node.finish();
   });
 
   test('browses the model, enables a schedule, receives its report, releases, and dials again', async () => {
@@ -74,12 +72,12 @@ describe.each([
     await operator.waitFor<Report>('report', (report) => report[`${DEVICE}/FSCH1.SchdSt[ST]`]?.value[0] === 4);
     expect(await limits()).toEqual([['iec61850', 7000]]);
     await operator.call('release');
-    await until(() => expect(node.log).toContain('IEC 61850 client left'));
+    await node.until(() => expect(node.output).toContain('IEC 61850 client left'));
 
     // libiec61850 offers the TLS session that it had.
     await operator.call('connect', { port, tls: as('operator') });
     expect(await operator.read('FSCH1.ValMV.mag.f', 'MX')).toBe(7);
-    expect(node.log).not.toMatch(/failed TLS|was dropped/);
+    expect(node.output).not.toMatch(/failed TLS|was dropped/);
   });
 
   test.each<readonly [string, () => Tls | undefined]>([
@@ -92,7 +90,7 @@ describe.each([
     await expect(connect(tls())).rejects.toThrow(
       /connect failed with IedClientError|MmsConnectionError|TransportError/,
     );
-    await until(() => expect(node.log).toContain('failed TLS'));
+    await node.until(() => expect(node.output).toContain('failed TLS'));
     expect(await (await connect(as('operator'))).read('FSCH1.SchdSt.stVal', 'ST')).toBe(1);
   });
 });

@@ -5,7 +5,7 @@ import { loadConfig } from '../../../src/cli/config';
 import type { RunningMqtt } from '../../../src/cli/node/mqtt';
 import { freePort, keel, keelJson, spawnKeel, useDataFolders } from '../../support/command';
 import { useRig } from '../../support/site-rig';
-import { eventually } from '../support/eventually';
+import { eventually } from '../../support/wait';
 import { Mosquitto } from './mosquitto';
 
 const current = useRig();

@@ -1,14 +1,13 @@
-import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
-import type { ChildProcess } from 'node:child_process';
-import { once } from 'node:events';
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { connectAsync } from 'mqtt';
 import type { MqttClient } from 'mqtt';
-import { freePort } from '../../support/command';
-import { eventually } from '../support/eventually';
+import { freePort } from '../../support/free-port';
+import { requireNamespace } from '../../support/namespace';
+import { WatchedProcess } from '../../support/process';
+import { eventually, within } from '../../support/wait';
 
 const ROOT = join(__dirname, '../../../.cache/interop/mosquitto');
 const env = { LD_LIBRARY_PATH: join(ROOT, 'libraries') };
@@ -32,7 +31,7 @@ export class Observer {
   }
 
   publish(topic: string, text: string, retain = false) {
-    return this.client.publishAsync(topic, text, { qos: 1, retain });
+    return within(`the broker to take ${topic}`, this.client.publishAsync(topic, text, { qos: 1, retain }));
   }
 }
 
@@ -40,9 +39,12 @@ export class Observer {
 export class Mosquitto {
   readonly folder = mkdtempSync(join(tmpdir(), 'keel-mosquitto-'));
   port = 0;
-  log = '';
-  private child?: ChildProcess;
+  private process?: WatchedProcess;
   private readonly observers: Observer[] = [];
+
+  get log() {
+    return this.process?.output ?? '';
+  }
 
   get url() {
     return `mqtt://127.0.0.1:${this.port}`;
@@ -57,26 +59,26 @@ export class Mosquitto {
 
   /** `more` may add further listeners. The first is open to all. */
   async start(...more: string[]) {
-    if (!process.env.KEEL_TEST_NAMESPACE) throw new Error('Run this through test/interop/in-namespace.sh.');
+    requireNamespace();
     if (!existsSync(ROOT)) throw new Error('Mosquitto is missing: run test/interop/mqtt/prepare.sh.');
     this.port ||= await freePort();
     const file = join(this.folder, 'mosquitto.conf');
     const settings = ['per_listener_settings true', 'user root', `listener ${this.port} 127.0.0.1`];
     writeFileSync(file, [...settings, 'allow_anonymous true', ...more, ''].join('\n'));
-    this.log = '';
-    this.child = spawn(join(ROOT, 'usr/sbin/mosquitto'), ['-c', file], { env, stdio: ['ignore', 'ignore', 'pipe'] });
-    this.child.stderr!.on('data', (text) => (this.log += text));
-    await eventually(() => assert.match(this.log, /version .* running/));
+    this.process = new WatchedProcess(spawn(join(ROOT, 'usr/sbin/mosquitto'), ['-c', file], { env }));
+    await this.process.seen('the broker to run', () => /version .* running/.test(this.log));
   }
 
   /** Resolves when the observer has all that is retained. */
   async observe() {
-    const observer = new Observer(await connectAsync(this.url, { reconnectPeriod: 0 }));
+    const patience = { explain: () => this.process!.lastLog() };
+    const client = await within('the broker to accept', connectAsync(this.url, { reconnectPeriod: 0 }), patience);
+    const observer = new Observer(client);
     this.observers.push(observer);
-    await observer.client.subscribeAsync('#');
     const mark = `mark/${this.observers.length}`;
+    await within('the subscription', client.subscribeAsync('#'), patience);
     await observer.publish(mark, 'end');
-    await eventually(() => expect(observer.all(mark)).toEqual(['end']));
+    await eventually(() => expect(observer.all(mark)).toEqual(['end']), patience);
     return observer;
   }
 
@@ -85,14 +87,12 @@ export class Mosquitto {
   }
 
   signal(signal: NodeJS.Signals) {
-    this.child!.kill(signal);
+    this.process!.child.kill(signal);
   }
 
   async kill() {
     for (const { client } of this.observers) client.end(true);
-    const { child } = this;
-    if (child?.kill('SIGKILL')) await once(child, 'close');
-    this.child = undefined;
+    await this.process?.stop('SIGKILL');
   }
 
   async close() {

@@ -2,7 +2,6 @@ import { VirtualClock } from '../../../src/sim/virtual-clock';
 import { SimulatedStation } from '../../ocpp/support/station';
 import { freePort } from '../../support/command';
 import { onBench } from '../support/bench';
-import { KeelRun } from '../support/keel-run';
 import { OcppPeer } from './ocpp-peer';
 
 const onAllPhases = (value: number, isActive = true) => ({
@@ -63,15 +62,13 @@ test.each([
       const cem = await bench.go('cem', { connect: 'accept' });
       const port = await freePort();
       const manager = { ski: cem.ski, address: `127.0.0.1:${cem.port}` };
-      const keel = bench.add(
-        await KeelRun.create({
-          ocpp: { listen: `127.0.0.1:${port}`, csms: csms.url, id: 'KEEL' },
-          devices: [
-            { name: 'yard', role: 'charger', ocppId: 'CP', password: 'secret', fallbackCurrent: 8, cem: manager },
-          ],
-        }),
-      );
-      await cem.trust((await keel.command('identity', '--device', 'yard')).ski);
+      const keel = await bench.node({
+        ocpp: { listen: `127.0.0.1:${port}`, csms: csms.url, id: 'KEEL' },
+        devices: [
+          { name: 'yard', role: 'charger', ocppId: 'CP', password: 'secret', fallbackCurrent: 8, cem: manager },
+        ],
+      });
+      await cem.trust((await keel.json('identity', '--device', 'yard')).ski);
       await keel.start();
       await cem.waitFor('connected');
 

@@ -1,9 +1,9 @@
 import { VirtualClock } from '../../../src/sim/virtual-clock';
 import { SimulatedStation, profileCall } from '../../ocpp/support/station';
 import { freePort } from '../../support/command';
+import type { KeelRun } from '../../support/keel-run';
 import { onBench } from '../support/bench';
 import type { Bench } from '../support/bench';
-import { KeelRun } from '../support/keel-run';
 import { OcppPeer } from './ocpp-peer';
 import type { OcppStack, Version } from './ocpp-peer';
 
@@ -28,13 +28,11 @@ class Yard {
     const csms = bench.add(await OcppPeer.csms(csmsStack));
     const stations = bench.add(await OcppPeer.start(stationStack));
     const port = await freePort();
-    const keel = bench.add(
-      await KeelRun.create({
-        site: { fuse: 63, failsafe: { power: 40_000 } },
-        ocpp: { listen: `127.0.0.1:${port}`, csms: csms.url, id: 'KEEL', csmsPassword: 'own' },
-        devices: IDENTITIES.map((name) => ({ name, role: 'charger', ocppId: name, password: `for-${name}` })),
-      }),
-    );
+    const keel = await bench.node({
+      site: { fuse: 63, failsafe: { power: 40_000 } },
+      ocpp: { listen: `127.0.0.1:${port}`, csms: csms.url, id: 'KEEL', csmsPassword: 'own' },
+      devices: IDENTITIES.map((name) => ({ name, role: 'charger', ocppId: name, password: `for-${name}` })),
+    });
     await keel.start();
     const unknown = { component: { name: 'x' }, variable: { name: 'x' }, attributeStatus: 'UnknownVariable' };
     const units = { key: 'ChargingScheduleAllowedChargingRateUnit', readonly: true, value: 'Power' };
@@ -129,8 +127,8 @@ describe.each([
       const { keel, csms, stations } = yard;
       const wallbox = await bench.go('wallbox', { connect: 'accept', trust: [keel.ski] });
       const guard = await bench.go('guard', { connect: 'accept', trust: [keel.ski] });
-      await keel.command('pair', wallbox.ski, '--role', 'charger');
-      await keel.command('pair', guard.ski, '--role', 'guard');
+      await keel.json('pair', wallbox.ski, '--role', 'charger');
+      await keel.json('pair', guard.ski, '--role', 'guard');
       await wallbox.waitFor('connected');
       await wallbox.call('plug');
       await yard.start();
@@ -182,7 +180,7 @@ describe.each([
       csms.forgetEvents();
       const transactionId = await yard.start();
       await yard.offers(16, 16);
-      await keel.command('limit', '11040');
+      await keel.json('limit', '11040');
       await yard.offers(8, 8);
       expect(await stations.send('OLD', 'Authorize', { idTag: 'STRANGER' })).toEqual({
         idTagInfo: { status: 'Invalid' },
@@ -193,7 +191,7 @@ describe.each([
       await yard.event('Updated', 1002);
       await yard.event('Ended', 1004);
 
-      await keel.signal('SIGKILL');
+      await keel.stop('SIGKILL');
       await csms.listen();
       await keel.start();
       await yard.dial();

@@ -14,10 +14,10 @@ const PAIRINGS = OCPP_STACKS.flatMap((stack) =>
 let peer: OcppPeer;
 let sim: SimProcess;
 afterEach(async () => {
-  const status = await sim.stop();
+  const status = await sim.process.stop();
   await peer.stop();
   expect([status, peer.complaints]).toEqual([0, []]);
-  expect(sim.output).not.toMatch(new RegExp(`${PASSWORD}|${CARD}|4711PIN`));
+  expect(sim.process.output).not.toMatch(new RegExp(`${PASSWORD}|${CARD}|4711PIN`));
 });
 
 describe.each(PAIRINGS)('keel sim station at a CSMS on %s with %s', (stack, version) => {
@@ -34,7 +34,8 @@ describe.each(PAIRINGS)('keel sim station at a CSMS on %s with %s', (stack, vers
   async function boot(...options: string[]) {
     peer = await OcppPeer.csms(stack);
     const common = ['--id', ID, '--ocpp', version.slice(4), '--password', PASSWORD, '--address', peer.url];
-    sim = await SimProcess.start('station', newFolder(), ...common, ...options);
+    sim = new SimProcess('station', newFolder(), [...common, ...options]);
+    await sim.started();
     await sim.expect('connected=yes registration=Accepted');
     expect(peer.events('connected')).toEqual([{ identity: ID, version, password: PASSWORD }]);
     const variable = { component: { name: 'SampledDataCtrlr' }, variable: { name: 'TxUpdatedInterval' } };
@@ -62,7 +63,7 @@ describe.each(PAIRINGS)('keel sim station at a CSMS on %s with %s', (stack, vers
   test('K01, K08, K10: an AC charge follows its profiles, and its end is told after an outage', async () => {
     await boot();
     await setLimit(1, 10, 'A');
-    await sim.type(`plug card=${CARD}`);
+    await sim.perform(`plug card=${CARD}`);
     const transactionId = await started();
     await sampled('Power.Active.Import', 6900);
     await setLimit(2, 11_040, 'W', transactionId);
@@ -78,7 +79,7 @@ describe.each(PAIRINGS)('keel sim station at a CSMS on %s with %s', (stack, vers
     });
     await sim.expect('current=10 profiles=1');
 
-    await sim.type('network off', 'unplug', 'network on');
+    await sim.perform('network off', 'unplug', 'network on');
     const ended = await (isOld ? heard('StopTransaction') : eventOf('Ended'));
     expect(ended).toMatchObject(
       isOld
@@ -89,7 +90,7 @@ describe.each(PAIRINGS)('keel sim station at a CSMS on %s with %s', (stack, vers
 
   test('F01, F03, F06, B11: a DC charge is started and stopped remotely; a fault, a trigger and a reset', async () => {
     await boot('--dc');
-    await sim.type('plug card=none standard=iso15118 demand=9kWh departure=2h');
+    await sim.perform('plug card=none standard=iso15118 demand=9kWh departure=2h');
     const start = isOld
       ? await send('RemoteStartTransaction', { connectorId: 1, idTag: CARD })
       : await send('RequestStartTransaction', { remoteStartId: 7, idToken: { idToken: CARD, type: 'Central' } });
@@ -106,7 +107,7 @@ describe.each(PAIRINGS)('keel sim station at a CSMS on %s with %s', (stack, vers
     const ended = await (isOld ? heard('StopTransaction') : eventOf('Ended'));
     expect(ended.reason ?? ended.transactionInfo.stoppedReason).toBe('Remote');
 
-    await sim.type('fail');
+    await sim.perform('fail');
     await heard('StatusNotification', ({ status, connectorStatus }) => (status ?? connectorStatus) === 'Faulted');
     expect(await send('TriggerMessage', { requestedMessage: 'Heartbeat' })).toEqual({ status: 'Accepted' });
     await heard('Heartbeat');
@@ -138,8 +139,8 @@ describe.each(PAIRINGS)('keel sim csms with a station on %s with %s', (stack, ve
 
   async function boot() {
     peer = await OcppPeer.start(stack);
-    sim = await SimProcess.start('csms', newFolder(), '--port', '127.0.0.1:0', '--password', PASSWORD);
-    const url = `ws://127.0.0.1:${sim.facts.port}`;
+    sim = new SimProcess('csms', newFolder(), ['--port', '127.0.0.1:0', '--password', PASSWORD]);
+    const url = `ws://127.0.0.1:${(await sim.started()).port}`;
     await expect(peer.dial(url, ID, version, 'another')).rejects.toThrow(/401|Unauthorized/);
     await peer.dial(url, ID, version, PASSWORD);
     const names = isOld
@@ -156,7 +157,7 @@ describe.each(PAIRINGS)('keel sim csms with a station on %s with %s', (stack, ve
       : ['RequestStartTransaction', 'RequestStopTransaction'];
     await peer.answer(version, { [start]: ACCEPTED, [stop]: ACCEPTED });
     expect(await authorize()).toBe('Accepted');
-    await sim.type(`start token=${CARD}`);
+    await sim.perform(`start token=${CARD}`);
     expect(await heard(start)).toMatchObject(isOld ? { idTag: CARD } : { idToken: { idToken: CARD } });
 
     const timestamp = new Date().toISOString();
@@ -178,7 +179,7 @@ describe.each(PAIRINGS)('keel sim csms with a station on %s with %s', (stack, ve
       ['limit 8.1 A profile=transaction for=1h', 1, 'TxProfile', 'A', 8.1],
       ['limit 4.2 kW profile=station', 0, max, 'W', 4200],
     ] as const) {
-      await sim.type(command);
+      await sim.perform(command);
       const call = await heard('SetChargingProfile');
       const sent = call.csChargingProfiles ?? call.chargingProfile;
       expect([call.connectorId ?? call.evseId, sent.chargingProfilePurpose, sent.transactionId]).toEqual([
@@ -190,7 +191,7 @@ describe.each(PAIRINGS)('keel sim csms with a station on %s with %s', (stack, ve
         { chargingRateUnit: unit, chargingSchedulePeriod: [{ startPeriod: 0, limit }] },
       ]);
     }
-    await sim.type('release', 'stop', `block ${CARD}`);
+    await sim.perform('release', 'stop', `block ${CARD}`);
     await heard('ClearChargingProfile');
     expect(await heard(stop)).toEqual({ transactionId });
     await (isOld ? send('StopTransaction', { transactionId, meterStop: 900, timestamp }) : tell('Ended', 1, {}));
@@ -205,7 +206,7 @@ describe.each(PAIRINGS)('keel sim csms with a station on %s with %s', (stack, ve
   ])('an answer is printed without %s inside its text', async (_, data, shown) => {
     await boot();
     await peer.answer(version, { DataTransfer: { ...ACCEPTED, data } });
-    await sim.type('call DataTransfer payload={"vendorId":"v"}');
-    expect(sim.output).toContain(shown);
+    await sim.perform('call DataTransfer payload={"vendorId":"v"}');
+    expect(sim.process.output).toContain(shown);
   });
 });

@@ -1,27 +1,20 @@
-import { createIdentity } from '../../../certs';
-import { identityIn } from '../../../src/cli/node/data-folder';
 import { SimulatedWallbox } from '../../../src/sim/wallbox';
-import { EebusDevice } from '../../../stack';
+import type { EebusDevice } from '../../../stack';
 import { RELATIVE, WATTS, profile, tx } from '../../ocpp/profiles/support';
-import { freePort, keel, keelJson, spawnKeel, useDataFolders } from '../../support/command';
-import { eventually } from '../support/eventually';
+import { KeelRun } from '../../support/keel-run';
+import { localDevice } from '../../support/peers';
 import { OCPP_STACKS, OcppPeer } from './ocpp-peer';
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 
 const ID = 'GARAGE-1';
 const TOKEN = { idToken: 'CARD-1', type: 'ISO14443' };
-const newFolder = useDataFolders();
 
 describe.each(OCPP_STACKS)('keel run with an EEBus wallbox, as a station at a CSMS on %s', (stack) => {
   let csms: OcppPeer;
   let device: EebusDevice;
   let wallbox: SimulatedWallbox;
-  let node: ReturnType<typeof spawnKeel>;
-  let dataDir: string;
+  let node: KeelRun;
 
-  const until = <T>(check: () => T | Promise<T>) => eventually(check, { explain: () => node.output });
-  const drawing = (amperes: number) => until(() => expect(wallbox.amperes[0]).toBe(amperes));
+  const drawing = (amperes: number) => node.until(() => expect(wallbox.amperes[0]).toBe(amperes));
   const heard = async (action: string, fits?: (payload: any) => boolean) =>
     (await csms.waitForCall(ID, action, fits)).payload;
   const eventOf = (eventType: string) => heard('TransactionEvent', (event) => event.eventType === eventType);
@@ -32,28 +25,12 @@ describe.each(OCPP_STACKS)('keel run with an EEBus wallbox, as a station at a CS
   const startSchedule = () => new Date(Date.now() - 60_000).toISOString();
 
   async function start(charger: object = {}) {
-    dataDir = newFolder();
-    device.trust({ ski: identityIn(dataDir).ski, dial: false });
-    const address = `127.0.0.1:${(await device.start()).port}`;
-    const config = {
-      eebus: { listen: `127.0.0.1:${await freePort()}`, mdns: false },
-      http: { listen: `127.0.0.1:${await freePort()}` },
-      ocpp: { listen: `127.0.0.1:${await freePort()}`, csms: csms.url },
-      devices: [
-        {
-          name: 'garage',
-          role: 'charger',
-          ski: device.ski,
-          address,
-          csmsId: ID,
-          csmsPassword: 'open-sesame',
-          ...charger,
-        },
-      ],
-    };
-    writeFileSync(join(dataDir, 'keel.yaml'), JSON.stringify(config));
-    node = spawnKeel('run', '--data', dataDir);
-    await node.printed('Keel is running');
+    const garage = { name: 'garage', role: 'charger', csmsId: ID, csmsPassword: 'open-sesame', ...charger };
+    node.configure({
+      ocpp: { listen: node.address('ocpp'), csms: csms.url },
+      devices: [{ ...garage, ...(await node.serve(device)) }],
+    });
+    await node.start();
     await heard('BootNotification');
     await heard('StatusNotification', ({ connectorStatus }) => connectorStatus === 'Available');
     const setVariableData = [
@@ -64,21 +41,14 @@ describe.each(OCPP_STACKS)('keel run with an EEBus wallbox, as a station at a CS
 
   beforeEach(async () => {
     csms = await OcppPeer.csms(stack);
-    const listen = { host: '127.0.0.1', port: 0 };
-    device = new EebusDevice({
-      identity: createIdentity(),
-      kind: 'wallbox',
-      brand: 'Keel',
-      model: 'Wallbox',
-      listen,
-      mdns: false,
-    });
+    node = await new KeelRun().prepare();
+    device = localDevice('wallbox');
     wallbox = new SimulatedWallbox(device.spine, { reportMs: 500 });
   });
 
   afterEach(async () => {
     const status = await node.stop();
-    await Promise.all([device.stop(), csms.stop()]);
+    await Promise.all([node.close(), csms.stop()]);
     expect([status, csms.complaints]).toEqual([0, []]);
     expect(node.output).not.toMatch(/open-sesame|CARD-1|error/i);
   });
@@ -108,7 +78,7 @@ describe.each(OCPP_STACKS)('keel run with an EEBus wallbox, as a station at a CS
     await drawing(12);
     expect(await send('SetChargingProfile', profile(3, 6, tx('another')))).toMatchObject({ status: 'Rejected' });
 
-    expect((await keel(dataDir, 'limit', 'set', '8.1A')).status).toBe(0);
+    expect((await node.command('limit', 'set', '8.1A')).status).toBe(0);
     await drawing(8.1);
     expect((await heard('NotifyChargingLimit')).chargingSchedule[0].chargingSchedulePeriod[0].limit).toBe(8.1);
     const { schedule } = await send('GetCompositeSchedule', { evseId: 1, duration: 7200 });
@@ -120,10 +90,10 @@ describe.each(OCPP_STACKS)('keel run with an EEBus wallbox, as a station at a CS
     ]);
 
     expect(await send('ClearChargingProfile', { chargingProfileId: 2 })).toEqual({ status: 'Accepted' });
-    await keel(dataDir, 'limit', 'clear');
+    await node.command('limit', 'clear');
     await heard('ClearedChargingLimit');
     await drawing(14);
-    await until(() => expect(car.chargedWh).toBeGreaterThan(10));
+    await node.until(() => expect(car.chargedWh).toBeGreaterThan(10));
     wallbox.unplug();
     const energyWh = registerOf(await eventOf('Ended')) - registerOf(started);
     expect(Math.abs(energyWh - car.chargedWh)).toBeLessThanOrEqual(1);
@@ -144,26 +114,26 @@ describe.each(OCPP_STACKS)('keel run with an EEBus wallbox, as a station at a CS
     });
     await drawing(0);
     expect((await eventOf('Ended')).transactionInfo.stoppedReason).toBe('Remote');
-    expect((await keel(dataDir, 'status')).out).toContain('paused until the CSMS permits charging');
+    expect((await node.command('status')).out).toContain('paused until the CSMS permits charging');
   });
 
   test('K07, E12: a whole transaction without the CSMS, with the node killed in the middle, arrives afterwards', async () => {
     await start();
     await send('SetChargingProfile', profile(1, 11, { schedule: { startSchedule: startSchedule() } }));
     await csms.goAway();
-    const station = async () => (await keelJson(dataDir, 'status')).adapters.stations.status[0];
-    await until(async () => expect((await station()).link).toBe('offline'));
+    const station = async () => (await node.status()).adapters.stations.status[0];
+    await node.until(async () => expect((await station()).link).toBe('offline'));
     const car = wallbox.plugIn();
     await drawing(11);
-    await until(() => expect(car.chargedWh).toBeGreaterThan(5));
+    await node.until(() => expect(car.chargedWh).toBeGreaterThan(5));
     await node.stop('SIGKILL');
-    node = spawnKeel('run', '--data', dataDir);
-    await until(async () => expect((await station()).connector).toBe('Occupied'));
+    await node.start();
+    await node.until(async () => expect((await station()).connector).toBe('Occupied'));
     await drawing(11);
     const before = car.chargedWh;
-    await until(() => expect(car.chargedWh).toBeGreaterThan(before + 5));
+    await node.until(() => expect(car.chargedWh).toBeGreaterThan(before + 5));
     wallbox.unplug();
-    await until(async () => expect((await station()).connector).toBe('Available'));
+    await node.until(async () => expect((await station()).connector).toBe('Available'));
 
     await csms.listen();
     const ended = await eventOf('Ended');

@@ -1,4 +1,5 @@
-import { eventually } from './eventually';
+import { KeelRun } from '../../support/keel-run';
+import { eventually } from '../../support/wait';
 import { GoPeer, type GoOptions, type GoRole } from './go-peer';
 import { KeelShip, type KeelOptions } from './keel-ship';
 import { Relay } from './relay';
@@ -32,6 +33,13 @@ export class Bench {
     this.keels.push(keel);
     prepare?.(keel);
     return keel.start();
+  }
+
+  /** The built `keel run`, not started yet. At the end it must stop when asked, with no error in its log. */
+  async node(config?: Record<string, any>): Promise<KeelRun> {
+    const node = await KeelRun.create(config);
+    this.add({ lastLog: () => node.lastLog(), stop: () => node.finish() });
+    return node;
   }
 
   add<T extends Part>(part: T): T {

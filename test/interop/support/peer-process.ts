@@ -2,7 +2,7 @@ import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { eventually, PATIENCE_MS } from './eventually';
+import { eventually, PATIENCE_MS } from '../../support/wait';
 
 const PROGRAMS = join(__dirname, '../../../.cache/interop');
 const LOG_LINES_SHOWN = 40;

@@ -5,16 +5,18 @@ import { generate, parser } from 'mqtt-packet';
 import type { Packet } from 'mqtt-packet';
 import { freePort } from '../../support/free-port';
 
-/** As much of an MQTT broker as one client needs. It keeps nothing, so it cannot grow. */
+/** As much of an MQTT broker as one client needs. It keeps nothing, so it cannot grow, and holds no process open. */
 export class Broker {
   /** The client's connection, once it has subscribed. */
   client: Socket | undefined;
   private port: number | undefined;
   private readonly server = createServer({ noDelay: true }, (socket) => this.serve(socket));
 
+  constructor(private readonly onPublish: (payload: string) => void = () => undefined) {}
+
   async listen() {
     this.port ??= await freePort();
-    await once(this.server.listen(this.port, '127.0.0.1'), 'listening');
+    await once(this.server.listen(this.port, '127.0.0.1').unref(), 'listening');
     return this.port;
   }
 
@@ -34,6 +36,7 @@ export class Broker {
       if (packet.cmd === 'connect') send({ cmd: 'connack', returnCode: 0, sessionPresent: false });
       if (packet.cmd === 'pingreq') send({ cmd: 'pingresp' });
       if (packet.cmd === 'unsubscribe') send({ cmd: 'unsuback', messageId, granted: [] });
+      if (packet.cmd === 'publish') this.onPublish(String(packet.payload));
       if (packet.cmd === 'publish' && packet.qos > 0) send({ cmd: 'puback', messageId });
       if (packet.cmd !== 'subscribe') return;
       send({ cmd: 'suback', messageId, granted: packet.subscriptions.map(({ qos }) => qos) });
