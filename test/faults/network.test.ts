@@ -78,7 +78,7 @@ scenario('rule 2: a wallbox that is cut off falls back by itself, and the other 
         // The pause ends after 4 s, so room must not wait for SHIP's ping, which takes up to a minute.
         await site.until(() => expect(site.logged({ device: 'garage', amperes: 8 }, cut)).not.toEqual([]));
         const [reduction] = site.logged({ device: 'garage', amperes: 8 }, cut);
-        const [loss] = site.logged({ ski: site.skis.carport, code: 'connectionLost' }, cut);
+        const [loss] = site.logged({ ski: site.skis.carport, code: 'connection-lost' }, cut);
         expect(reduction.at).toBeLessThan((loss?.at ?? Infinity) - 500);
         const fallback = site.peers.carport.changes('allowed').at(-1)!;
         tell(
@@ -235,7 +235,7 @@ scenario('peers that stop reading are dropped or skipped, hold up nobody, and co
     // The two that are stopped keep their 10 A each, and all that changes is the third one's.
     let changes = 0;
     const dropped = () => [
-      site.logged({ ski: site.skis.carport, code: 'connectionLost' }, began).length,
+      site.logged({ ski: site.skis.carport, code: 'connection-lost' }, began).length,
       site.logged({ device: 'yard', msg: 'An OCPP station has disconnected' }, began).length,
       site.logged({ level: 'warn' }, began).filter(({ msg }) => /broker/.test(msg)).length,
       site.logged({ level: 'warn' }, began).filter(({ msg }) => /does not read its reports/.test(msg)).length,
