@@ -8,6 +8,7 @@ import { freePort } from './free-port';
 import { requireNamespace } from './namespace';
 import type { WatchedProcess } from './process';
 import { eventually, within } from './wait';
+import type { Patience } from './wait';
 
 export const RUNNING = 'Keel is running';
 
@@ -163,7 +164,7 @@ export class KeelRun {
     expect(this.output).not.toMatch(/^\S+ ERROR |"level":"error"/m);
   }
 
-  private get patience() {
+  protected get patience(): Patience {
     return { timeoutMs: this.options.timeoutMs, explain: () => this.lastLog() };
   }
 }

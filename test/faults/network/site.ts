@@ -172,6 +172,11 @@ export class NetworkSite extends KeelRun {
     });
   }
 
+  /** Without the node's output, since `run` adds everyone's. */
+  protected override get patience() {
+    return { timeoutMs: PATIENCE_MS };
+  }
+
   private get processes() {
     return [this.process, ...this.peerRuns].filter(Boolean);
   }
