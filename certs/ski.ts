@@ -6,6 +6,14 @@ import { IdentityError } from './identity-error';
 export type CertificateSource = string | Uint8Array | X509Certificate;
 
 export const SUBJECT_KEY_IDENTIFIER = '2.5.29.14';
+const EC_PUBLIC_KEY = '1.2.840.10045.2.1';
+
+/** What SHIP judges a certificate by. */
+export interface KeyFacts {
+  readonly ski: string;
+  readonly declaredSki: string | undefined;
+  readonly isEcKey: boolean;
+}
 
 /** Turns an SKI as it is printed on labels (spaces, colons, dashes, capitals) into 40 lower-case hex digits. */
 export function normalizeSki(text: string): string {
@@ -21,7 +29,7 @@ export function normalizeSki(text: string): string {
 
 /** The SKI computed from the certificate's public key, whatever the certificate itself claims. */
 export function skiOf(certificate: CertificateSource): string {
-  return readFields(certificate, (fields) => skiOfKey(fields[hasTag(fields[0], 0) ? 6 : 5]));
+  return readFields(parse(certificate).raw, (fields) => skiOfKey(keyIn(fields)));
 }
 
 /** RFC 3280 4.2.1.2, method 1: SHA-1 of the key's bit string without its count of unused bits. */
@@ -32,13 +40,16 @@ export function skiOfKey(subjectPublicKeyInfo: Element | undefined): string {
 
 /** What the subjectKeyIdentifier extension claims, if there is one. */
 export function declaredSkiOf(certificate: CertificateSource): string | undefined {
-  return readFields(certificate, (fields) => {
-    const [extensions] = childrenOf(fields.find((field) => hasTag(field, 3)));
-    const wanted = oid(SUBJECT_KEY_IDENTIFIER).value;
-    const extension = childrenOf(extensions)
-      .map(childrenOf)
-      .find(([id]) => id?.value === wanted);
-    return extension && contentOf(decode(contentOf(extension.at(-1)))).toString('hex');
+  return readFields(parse(certificate).raw, declaredSkiIn);
+}
+
+/** For DER that TLS has accepted, and that OpenSSL therefore need not parse again. */
+export function keyFactsOf(der: Buffer): KeyFacts {
+  return readFields(der, (fields) => {
+    const key = keyIn(fields);
+    const [algorithm] = childrenOf(childrenOf(key)[0]);
+    const isEcKey = algorithm?.value === oid(EC_PUBLIC_KEY).value;
+    return { ski: skiOfKey(key), declaredSki: declaredSkiIn(fields), isEcKey };
   });
 }
 
@@ -47,10 +58,22 @@ export function fingerprintOf(certificate: CertificateSource): string {
   return parse(certificate).fingerprint256.replaceAll(':', '');
 }
 
-function readFields<T>(certificate: CertificateSource, read: (fields: Element[]) => T): T {
-  const { raw } = parse(certificate);
+function keyIn(fields: Element[]): Element | undefined {
+  return fields[hasTag(fields[0], 0) ? 6 : 5];
+}
+
+function declaredSkiIn(fields: Element[]): string | undefined {
+  const [extensions] = childrenOf(fields.find((field) => hasTag(field, 3)));
+  const wanted = oid(SUBJECT_KEY_IDENTIFIER).value;
+  const extension = childrenOf(extensions)
+    .map(childrenOf)
+    .find(([id]) => id?.value === wanted);
+  return extension && contentOf(decode(contentOf(extension.at(-1)))).toString('hex');
+}
+
+function readFields<T>(der: Buffer, read: (fields: Element[]) => T): T {
   try {
-    return read(childrenOf(childrenOf(decode(raw))[0]));
+    return read(childrenOf(childrenOf(decode(der))[0]));
   } catch (cause) {
     throw notACertificate(cause);
   }

@@ -1,6 +1,7 @@
-import { constants, getCurves, X509Certificate } from 'node:crypto';
+import { constants, getCurves } from 'node:crypto';
 import type { SecureContextOptions, TLSSocket } from 'node:tls';
-import { declaredSkiOf, fingerprintOf, skiOf, type Identity } from '../../certs';
+import type { Identity } from '../../certs';
+import { keyFactsOf, type KeyFacts } from '../../certs/ski';
 import { LIMITS, TIMES } from '../limits';
 import { problem, type Problem } from '../problems';
 import type { PeerCertificate } from './transport';
@@ -43,18 +44,19 @@ export function tune(socket: TLSSocket): void {
 /** Undefined without a readable certificate. `fault` is set if it must be refused (SHIP 12.2). */
 export function examine(socket: TLSSocket): (PeerCertificate & { fault?: Problem }) | undefined {
   try {
-    const certificate = new X509Certificate(socket.getPeerCertificate().raw);
-    const ski = skiOf(certificate);
-    const fault = faultOf(certificate, ski);
-    return { ski, fingerprint: fingerprintOf(certificate), ...(fault && { fault: problem('badCertificate', fault) }) };
+    const { raw, fingerprint256 } = socket.getPeerCertificate();
+    const key = keyFactsOf(raw);
+    const fault = faultOf(key);
+    const fingerprint = fingerprint256.replaceAll(':', '');
+    return { ski: key.ski, fingerprint, ...(fault && { fault: problem('badCertificate', fault) }) };
   } catch {
     return undefined;
   }
 }
 
-function faultOf(certificate: X509Certificate, ski: string): string | undefined {
-  if (certificate.publicKey.asymmetricKeyType !== 'ec') return 'its key is not an ECDSA key';
-  const declared = declaredSkiOf(certificate);
-  if (declared === undefined) return 'it has no SKI';
-  return declared === ski ? undefined : `it claims the SKI ${declared.slice(0, 64)}, but its key has the SKI ${ski}`;
+function faultOf({ ski, declaredSki, isEcKey }: KeyFacts): string | undefined {
+  if (!isEcKey) return 'its key is not an ECDSA key';
+  if (declaredSki === undefined) return 'it has no SKI';
+  if (declaredSki !== ski) return `it claims the SKI ${declaredSki.slice(0, 64)}, but its key has the SKI ${ski}`;
+  return undefined;
 }

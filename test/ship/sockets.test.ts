@@ -1,6 +1,7 @@
 import { generateKeyPairSync, X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { md, pki } from 'node-forge';
 import { createIdentity, skiOf } from '../../certs';
 import { selfSign } from '../../certs/certificate';
 import * as f from './frames';
@@ -22,6 +23,18 @@ function brainpool() {
     certificatePem,
     privateKeyPem: privateKey.export({ type: 'pkcs8', format: 'pem' }),
   };
+}
+
+function rsa() {
+  const pair = generateKeyPairSync('rsa', { modulusLength: 2048 });
+  const privateKeyPem = pair.privateKey.export({ type: 'pkcs1', format: 'pem' }) as string;
+  const certificate = pki.createCertificate();
+  certificate.publicKey = pki.publicKeyFromPem(pair.publicKey.export({ type: 'spki', format: 'pem' }) as string);
+  certificate.serialNumber = '01';
+  certificate.setExtensions([{ name: 'subjectKeyIdentifier' }]);
+  certificate.sign(pki.privateKeyFromPem(privateKeyPem), md.sha256.create());
+  const certificatePem = pki.certificateToPem(certificate);
+  return { ski: skiOf(certificatePem), certificatePem, privateKeyPem };
 }
 
 describe.each([
@@ -77,6 +90,7 @@ describe('the listener turns away', () => {
   test.each([
     ['field report 9: a wrong SKI extension', () => claiming('ab'.repeat(20)), /claims the SKI abab/],
     ['no SKI extension', withoutSki, /has no SKI/],
+    ['an RSA key', rsa, /not an ECDSA key/],
   ])('SHIP-TS-SEC-01: %s, even on a trusted key', async (_name, make, message) => {
     const [node, identity] = [await bench.started(), make()];
     node.ship.trust({ ski: identity.ski });
