@@ -65,11 +65,13 @@ export class Connection {
         clock: environment.clock,
         peer: owner,
         send: (frame) => transport.send(frame),
-        report: (stage, hindrance) => this.enter(stage, hindrance),
+        report: (stage, hindrance) => {
+          if (stage !== this.stage || hindrance) this.enter(stage, hindrance);
+        },
         identified: (shipId) => owner.identified(shipId),
         agreed: () => {
           if (this.phase === 'greeting') this.phase = 'agreed';
-          this.enter('connecting');
+          if (this.stage !== 'connecting') this.enter('connecting');
         },
         ending: (ending) => this.end(ending.problem),
       },
