@@ -21,8 +21,6 @@ export const TIMES = {
   response: 10 * SECOND,
   /** The most that a feature's `maxResponseDelay` is granted. */
   longestResponse: 120 * SECOND,
-  /** How long the first read of the use cases waits for the answer to the subscription. */
-  subscriptionGrace: SECOND,
   discoveryRetry: 10 * SECOND,
   /** Also keeps chargers connected that hang up after ten minutes without a SPINE message. */
   discoveryRefresh: 300 * SECOND,

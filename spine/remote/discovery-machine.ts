@@ -4,12 +4,11 @@ import { Silence } from '../message/exchange';
 
 export interface DiscoverySteps {
   readonly knowsTree: boolean;
+  readonly knowsUseCases: boolean;
   readonly isSubscribed: boolean;
   readTree(): Promise<void>;
   subscribe(): Promise<void>;
   readUseCases(): Promise<void>;
-  /** Reads the use cases now, unless they are known. */
-  hurryUseCases(): void;
   giveUp(): void;
 }
 
@@ -29,10 +28,11 @@ export const discoveryMachine = setup({
   types: { context: {} as Context, input: {} as DiscoverySteps, events: {} as { type: 'subscriptionEnded' } },
   actors: {
     readTree: step((steps) => steps.readTree()),
-    subscribe: step((steps) => steps.subscribe()),
+    // The first read of the use cases does not wait for the answer, because a car draws until it is found and limited.
+    subscribe: step((steps) => Promise.allSettled([steps.subscribe(), steps.knowsUseCases || steps.readUseCases()])),
     readAll: step((steps) => Promise.all([steps.readTree(), steps.readUseCases()])),
   },
-  delays: { grace: TIMES.subscriptionGrace, retry: TIMES.discoveryRetry, refresh: TIMES.discoveryRefresh },
+  delays: { retry: TIMES.discoveryRetry, refresh: TIMES.discoveryRefresh },
 }).createMachine({
   context: ({ input: steps }) => ({ steps, silentReads: 0 }),
   initial: 'meeting',
@@ -58,11 +58,8 @@ export const discoveryMachine = setup({
     },
     refused: { entry: assign({ silentReads: 0 }), after: { retry: 'meeting' } },
     silent: { entry: ({ context }) => context.steps.giveUp() },
-    subscribing: {
-      invoke: { src: 'subscribe', input, onDone: 'reading', onError: 'reading' },
-      after: { grace: { actions: ({ context }) => context.steps.hurryUseCases() } },
-    },
-    // The tree is read again: a car may have come between the first answer and the subscription (EVCS 3.3.2).
+    subscribing: { invoke: { src: 'subscribe', input, onDone: 'reading' } },
+    // Both are read again: a car may have come between the first answer and the subscription (EVCS 3.3.2).
     reading: {
       invoke: {
         src: 'readAll',

@@ -33,6 +33,10 @@ export class Discovery implements DiscoverySteps {
     return this.peer.tree.length > 0;
   }
 
+  get knowsUseCases(): boolean {
+    return this.peer.useCases !== undefined;
+  }
+
   start(): void {
     this.machine.start();
   }
@@ -62,10 +66,6 @@ export class Discovery implements DiscoverySteps {
       // Older devices have no use cases at all.
       if (error.errorNumber !== ErrorNumber.commandNotSupported) throw error;
     }
-  }
-
-  hurryUseCases(): void {
-    if (!this.peer.useCases) this.readAgain(USE_CASES);
   }
 
   async subscribe(): Promise<void> {
