@@ -43,6 +43,8 @@ export class GridGuard {
   private entity: LocalEntity | undefined;
   private ski: string | undefined;
   private readonly systems = new Map<Direction, ControllableSystem>();
+  /** What the guard before this one left, which the disk may not have yet. */
+  private readonly left = new Map<Direction, Stored>();
   private readonly gate: WriteGate;
   private saving: Promise<void> | undefined;
 
@@ -57,6 +59,10 @@ export class GridGuard {
   configure(settings: EebusSettings): void {
     const ski = settings.devices.find(({ role }) => role === 'guard')?.ski;
     if (ski !== this.ski) {
+      for (const direction of DIRECTIONS) {
+        const present = this.present(direction);
+        if (present) this.left.set(direction, present);
+      }
       this.entity?.remove();
       this.entity = ski === undefined ? undefined : this.device.addEntity('CEM');
       this.systems.clear();
@@ -68,7 +74,8 @@ export class GridGuard {
       // It stays when the last inverter goes: a new entity would start anew in both directions, and so lift limits.
       system?.setNominalWatts(grid?.nominalWatts ?? 0);
       if (system && !grid) continue;
-      if (!grid || !this.entity || ski === undefined) {
+      const { entity } = this;
+      if (!grid || !entity || ski === undefined) {
         this.context.emit({ type: 'limitCleared', id: idOf(direction) });
         continue;
       }
@@ -76,12 +83,12 @@ export class GridGuard {
       system?.setDefaultFailsafe(failsafe);
       if (system) continue;
       const System = direction === 'consume' ? LpcControllableSystem : LppControllableSystem;
-      const created = new System(this.entity, {
+      const created = new System(entity, {
         failsafe,
         nominalWatts: grid.nominalWatts,
         accept: (peer) => peer.id === ski,
         restored: this.restore(direction, ski),
-        store: (memory) => (this.saving = this.save(direction, { ski, memory })),
+        store: (memory) => (this.saving = this.save(direction, entity, { ski, memory })),
       });
       this.systems.set(direction, created);
       created.allowance$.subscribe((allowance) => this.apply(direction, allowance));
@@ -132,9 +139,14 @@ export class GridGuard {
     this.context.log[isAlone ? 'warn' : 'info'](fields, isAlone ? 'The guard is not heard' : 'Grid limit');
   }
 
+  private present(direction: Direction): Stored | undefined {
+    const memory = this.systems.get(direction)?.remembered;
+    return memory && this.ski !== undefined ? { ski: this.ski, memory } : undefined;
+  }
+
   /** Without one that can be read, the failsafe limit applies. */
   private restore(direction: Direction, ski: string): GuardMemory | undefined {
-    const stored = this.store.getState(idOf(direction), isStored) as Stored | undefined;
+    const stored = this.left.get(direction) ?? (this.store.getState(idOf(direction), isStored) as Stored | undefined);
     if (!stored) return undefined;
     const { limit, failsafe } = stored.memory;
     // An end that was worked out before the clock was set says nothing. `init` ends the limit soon enough.
@@ -146,9 +158,11 @@ export class GridGuard {
   }
 
   /** After this turn of the event loop, in which the reductions reach the sockets (rule 4). */
-  private async save(direction: Direction, stored: Stored): Promise<void> {
+  private async save(direction: Direction, entity: LocalEntity, stored: Stored): Promise<void> {
     await this.gate.pass();
     await nextTurn();
-    this.store.putState(idOf(direction), stored);
+    // The late write of a guard that has been replaced must not land on its successor's.
+    const newer = entity === this.entity ? undefined : (this.present(direction) ?? this.left.get(direction));
+    this.store.putState(idOf(direction), newer ?? stored);
   }
 }

@@ -41,6 +41,21 @@ test('rule 7: a stop also stores the limit that waits behind another, with no co
   expect(stored().slice(500)).toEqual([8280, 6900]);
 });
 
+test('rule 7: a new guard starts on the newest limit of the old one, also if that still waits for the disk', async () => {
+  const { rig, wallbox, consumption, stored } = await pastTheRate();
+  for (const watts of [4150, 0]) {
+    consumption.hold({ watts });
+    await rig.loopback.until('the limit is in force', () => rig.node.status().guard[0].watts === watts);
+  }
+  expect(stored()).toHaveLength(500);
+  rig.devices.get('control-box')!.entry.ski = 'ab'.repeat(20);
+  await rig.writeConfig();
+  await rig.node.reload();
+  await rig.run(1000);
+  expect(rig.node.status().guard).toMatchObject([{ state: 'init', watts: 0 }]);
+  expect([wallbox.amperes[0], stored().slice(500)]).toEqual([0, [0, 0]]);
+});
+
 test('64 changes of keel.yaml may wait, and the next is refused', async () => {
   const rig = current();
   const api = await started(rig);

@@ -152,6 +152,11 @@ export class ControllableSystem {
     return this.allowances.value;
   }
 
+  /** @internal What `store` has been given, or is about to be. */
+  get remembered(): GuardMemory {
+    return this.memory;
+  }
+
   get failsafe(): Failsafe {
     return { watts: this.memory.failsafe?.watts ?? this.defaults.watts, durationMs: this.duration.ms };
   }
