@@ -1,6 +1,6 @@
-import { combineLatest } from 'rxjs';
+import { combineLatest, firstValueFrom, skipWhile } from 'rxjs';
 import type { LocalEntity, Peer, RemoteEntity } from '../../spine';
-import type { DescribedPartner, Partner, SummaryReceiver } from '../../usecases';
+import type { DescribedPartner, LimitedCar, Partner, SummaryReceiver } from '../../usecases';
 import { EVCC, EVSECC } from '../../usecases/catalog';
 import { useCasesOf } from '../../usecases/resolve';
 import { notice } from '../site/codes';
@@ -8,6 +8,7 @@ import type { Notice } from '../site/codes';
 import type { SiteCommand } from '../site/events';
 import { CarLink } from './car-link';
 import type { Context, PairedDevice } from './context';
+import { HeadStart } from './head-start';
 import { quirksOf } from './quirks';
 import type { Quirks } from './quirks';
 import { RollCall } from './roll-call';
@@ -26,6 +27,7 @@ const HARMLESS_READS = [
 /** One connection to a wallbox. A car is there for as long as its entity is, whatever use cases are announced. */
 export class ChargerLink {
   car: CarLink | undefined;
+  readonly headStart: HeadStart;
   private evse: DescribedPartner | undefined;
   private summaries: SummaryReceiver | undefined;
   private summaryProblem: string | undefined;
@@ -35,7 +37,7 @@ export class ChargerLink {
   private readonly rollCall: RollCall;
   /** The lowest current that it may be held at. */
   private heldAmperes = Infinity;
-  private lastSetpointId: number | undefined;
+  private lastSetpoint: { readonly id: number; readonly answered: Promise<unknown> } | undefined;
 
   constructor(
     private readonly device: () => PairedDevice,
@@ -44,6 +46,7 @@ export class ChargerLink {
     private readonly context: Context,
   ) {
     const { name } = device();
+    this.headStart = new HeadStart(context.clock);
     this.rollCall = new RollCall(
       () => this.readAgain(),
       (isSilent) => context.emit({ type: 'chargerSilence', device: name, isSilent }),
@@ -83,13 +86,13 @@ export class ChargerLink {
     if (!car) return;
     const { id, amperes } = setpoint;
     const write = car.set(setpoint);
-    this.lastSetpointId = id;
     // A raise may be refused, so it counts here only once it is confirmed.
     this.noteHeldAt(Math.min(amperes, this.heldAmperes));
-    write.then(
-      () => car === this.car && id === this.lastSetpointId && this.noteHeldAt(amperes),
+    const answered = write.then(
+      () => car === this.car && id === this.lastSetpoint?.id && this.noteHeldAt(amperes),
       () => undefined,
     );
+    this.lastSetpoint = { id, answered };
   }
 
   /** At or above its fallback current, a charger that stops hearing us draws no more than it counts at. */
@@ -103,6 +106,15 @@ export class ChargerLink {
     if (this.car?.entity === partner.entity) return use(this.car, partner);
     this.waiting.set(partner, (car) => use(car, partner));
     partner.gone$.subscribe(() => this.waiting.delete(partner));
+  }
+
+  useOpev(partner: LimitedCar): void {
+    this.withCar(partner, (car) => car.useOpev(partner));
+    const prepared$ = partner.status$.pipe(skipWhile(({ state }) => state === 'preparing'));
+    // By then the site has sent its first setpoint, unless that waits for other devices to make room.
+    void firstValueFrom(prepared$, { defaultValue: undefined })
+      .then(() => this.lastSetpoint?.answered)
+      .then(this.headStart.give());
   }
 
   useEvsecc(partner: DescribedPartner): void {

@@ -13,7 +13,7 @@ import {
   OpevCem,
   OscevCem,
 } from '../../usecases';
-import type { BillForm, ChargeTotals, ClientActor, Partner } from '../../usecases';
+import type { BillForm, ChargeTotals, ClientActor, ClientOptions, Partner } from '../../usecases';
 import type { SiteCommand } from '../site/events';
 import { ApplianceLink } from './appliance-link';
 import type { CarLink } from './car-link';
@@ -49,10 +49,10 @@ export class Manager {
     const only = (...roles: Role[]): { accept: (peer: Peer) => boolean } => ({
       accept: (peer) => roles.some((role) => role === this.byPeer.get(peer)?.device.role),
     });
-    const chargers = only('charger');
+    const chargers: ClientOptions = { ...only('charger'), inTurn: (peer, begin) => this.afterFirstLimit(peer, begin) };
 
-    // OPEV first: its requests go out first, and a car draws until it is limited.
-    this.joinCar('OPEV', new OpevCem(entity, chargers), (car, partner) => car.useOpev(partner));
+    // OPEV first, so that its head start has begun when the others find the car.
+    this.join('OPEV', new OpevCem(entity, only('charger')), ChargerLink, (link, car) => link.useOpev(car));
     this.joinCar('EVCC', new EvccCem(entity, chargers), (car, partner) => car.useEvcc(partner));
     this.joinCar('EVCEM', new EvcemCem(entity, chargers), (car, partner) => car.useEvcem(partner));
     this.joinCar('OSCEV', new OscevCem(entity, chargers), (car, partner) => car.useOscev(partner));
@@ -158,6 +158,11 @@ export class Manager {
     use: (car: CarLink, partner: P) => void,
   ): void {
     this.join(short, actor, ChargerLink, (link, partner) => link.withCar(partner, use));
+  }
+
+  private afterFirstLimit(peer: Peer, begin: () => void): void {
+    const link = this.byPeer.get(peer)?.link;
+    if (link instanceof ChargerLink) link.headStart.after(begin);
   }
 
   private totalsFor({ peer }: RemoteEntity): ChargeTotals | undefined {

@@ -10,6 +10,8 @@ import type { Need, PartnerStatus } from './partnership';
 export interface ClientOptions {
   /** Which peers to work with. Default: all. It is asked when a peer connects. */
   readonly accept?: (peer: Peer) => boolean;
+  /** @internal Calls `begin`, now or later, for a partner that has been found. Until then it is sent nothing. */
+  readonly inTurn?: (peer: Peer, begin: () => void) => void;
 }
 
 /** A remote entity that plays the other side of a use case. Its observables complete when it is gone. */
@@ -58,6 +60,8 @@ export interface ClientDefinition<P> {
 /** The client side of a use case: it finds the other side on every connected peer. */
 export class ClientActor<P extends Partner> {
   private readonly current = new Map<RemoteEntity, P>();
+  /** Partners that wait for their turn, with the scenarios that they last announced. */
+  private readonly waiting = new WeakMap<RemoteEntity, readonly number[]>();
   private readonly arrivals = new Subject<P>();
   /** Every present partner, then each that appears. */
   readonly partners$: Observable<P> = defer(() => concat(from(this.partners), this.arrivals));
@@ -66,7 +70,7 @@ export class ClientActor<P extends Partner> {
   constructor(
     readonly entity: LocalEntity,
     definition: ClientDefinition<P>,
-    { accept = () => true }: ClientOptions = {},
+    { accept = () => true, inTurn = (_, begin) => begin() }: ClientOptions = {},
   ) {
     entity.client();
     announce(entity, definition.useCase, 'client', { actor: definition.actor });
@@ -75,7 +79,7 @@ export class ClientActor<P extends Partner> {
       if (!accept(peer)) return;
       peer.changes$
         .pipe(startWith(undefined), takeUntil(entity.removed$))
-        .subscribe(() => this.match(peer, definition));
+        .subscribe(() => this.match(peer, definition, inTurn));
     });
   }
 
@@ -84,18 +88,28 @@ export class ClientActor<P extends Partner> {
   }
 
   /** A partner stays for as long as its entity: devices empty and refill their use-case list around a plug-in. */
-  private match(peer: Peer, { useCase, needs, create }: ClientDefinition<P>): void {
+  private match(peer: Peer, definition: ClientDefinition<P>, inTurn: NonNullable<ClientOptions['inTurn']>): void {
     for (const { name, side, entity: path, scenarios } of useCasesOf(peer)) {
-      const remote = name === useCase.name && side === 'server' ? peer.entity(path) : undefined;
+      const remote = name === definition.useCase.name && side === 'server' ? peer.entity(path) : undefined;
       if (!remote) continue;
       this.current.get(remote)?.takeScenarios(scenarios);
       if (this.current.has(remote)) continue;
-      const link = new Partnership(this.entity, remote, needs);
-      const partner = create(link, scenarios);
-      this.current.set(remote, partner);
-      link.ended$.subscribe(() => this.current.delete(remote));
-      this.arrivals.next(partner);
-      link.start();
+      const isNew = !this.waiting.has(remote);
+      this.waiting.set(remote, scenarios);
+      if (isNew) inTurn(peer, () => this.begin(remote, definition));
     }
+  }
+
+  private begin(remote: RemoteEntity, { needs, create }: ClientDefinition<P>): void {
+    const scenarios = this.waiting.get(remote) ?? [];
+    this.waiting.delete(remote);
+    const { peer } = remote;
+    if (this.entity.isRemoved || peer.exchange.isClosed || peer.entity(remote.path) !== remote) return;
+    const link = new Partnership(this.entity, remote, needs);
+    const partner = create(link, scenarios);
+    this.current.set(remote, partner);
+    link.ended$.subscribe(() => this.current.delete(remote));
+    this.arrivals.next(partner);
+    link.start();
   }
 }
