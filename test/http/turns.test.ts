@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { createEdits } from '../../src/cli/node/http-edits';
 import type { RunningIec61850 } from '../../src/cli/node/iec61850';
-import { nextTurn } from '../../src/sim/virtual-clock';
 import { HOUR, useRig } from '../support/site-rig';
+import { spinUntil } from '../support/wait';
 import { httpOf, open, started } from './support';
 
 const current = useRig();
@@ -33,7 +33,7 @@ async function connection() {
   const closed = new Promise((resolve) => socket.once('close', resolve));
   const answers = () => received.split('HTTP/1.1 200').length - 1;
   const answered = async (count: number) => {
-    while (answers() < count && !socket.destroyed) await nextTurn();
+    await spinUntil(() => answers() >= count || socket.destroyed);
     return answers();
   };
   return { socket, get, closed, answered };

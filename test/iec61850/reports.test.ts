@@ -1,3 +1,4 @@
+import { eventually } from '../support/wait';
 import { GOOD, INVALID, data } from './client';
 import type { Client } from './client';
 import { MINUTE, SECOND, T0, charger, useStations } from './station';
@@ -108,7 +109,7 @@ test('a block belongs to one client, is fixed while enabled, and is free when th
     ['ok', 11, 3],
   );
   client.socket.destroy();
-  while (await other.read(`${BLOCK}.Resv`));
+  await eventually(async () => expect(await other.read(`${BLOCK}.Resv`)).toBe(false));
   expect([await other.read(`${BLOCK}.IntgPd`), await set(other, { RptEna: ON })]).toEqual([0, ['ok']]);
 });
 

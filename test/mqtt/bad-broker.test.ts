@@ -3,10 +3,10 @@ import { createServer } from 'node:net';
 import type { AddressInfo, Socket } from 'node:net';
 import type { RunningMqtt } from '../../src/cli/node/mqtt';
 import { Commands } from '../../src/mqtt/commands';
-import { nextTurn } from '../../src/sim/virtual-clock';
 import { httpOf } from '../http/support';
 import { freePort } from '../support/command';
 import { MINUTE, useRig } from '../support/site-rig';
+import { spinUntil } from '../support/wait';
 
 const current = useRig();
 const CONNACK = Buffer.from([0x20, 2, 0, 0]);
@@ -119,7 +119,7 @@ test('rules 4 and 7: after a flood of commands a lower limit acts at once, and i
   for (const texts of [Array(25).fill('20000'), ['4830', '6900', '4830']]) {
     heard.mockClear();
     sockets[0].write(Buffer.concat(texts.map(packet)));
-    while (heard.mock.calls.length < texts.length) await nextTurn();
+    await spinUntil(() => heard.mock.calls.length >= texts.length);
     await rig.settle();
   }
   const stored = () => (httpOf(rig).host.store.getState('mqtt-limits') as any).limits[0].steps[0].watts;

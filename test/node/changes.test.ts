@@ -45,7 +45,7 @@ describe('a charger that is changed in the configuration while it charges', () =
     const { rig, a, car } = await sharing();
     await rig.node.manualLimits.set({ direction: 'consume', device: 'a', amperes: 7 });
     await change({ a: { name: 'garage' } });
-    while (rig.device('garage').state !== 'in-control') await rig.run(500);
+    await rig.reach('the wallbox is under control', () => rig.device('garage').state === 'in-control', 500);
     await rig.run(10_000);
     expect(a.amperes[0]).toBe(7);
     await rig.node.stop();

@@ -39,7 +39,7 @@ test('a wallbox that dials while it is connected ends up with one connection, on
   void node.manualLimits.set({ direction: 'consume', amperes: 8 });
   device.spine.peers[0].close('test');
   await rig.loopback.until('the link is down', () => node.device.spine.peers.length === 0);
-  while (rig.device('garage').state !== 'in-control') await rig.run(500);
+  await rig.reach('the wallbox is under control', () => rig.device('garage').state === 'in-control', 500);
   await rig.run(30_000);
   expect([node.device.spine.peers.length, device.spine.peers.length, garage.amperes[0]]).toEqual([1, 1, 8]);
   expect(node.site.summary('garage')?.durationMs).toBeGreaterThan(40_000);

@@ -16,7 +16,7 @@ async function outage(kind: string, meanwhile: () => unknown) {
   await rig.loopback.until('the link is down', () => device.spine.peers.length === 0);
   await meanwhile();
   if (kind === 'restart') await rig.start();
-  while (!peer()) await rig.run(100);
+  await rig.reach('the link is back', peer, 100);
   await rig.settle();
 }
 

@@ -5,14 +5,13 @@ import { BehaviorSubject, map } from 'rxjs';
 import { WebSocket, WebSocketServer } from 'ws';
 import { createIdentity } from '../../certs';
 import { ShipNode } from '../../ship';
-import { nextTurn, VirtualClock } from '../../src/sim/virtual-clock';
+import { VirtualClock } from '../../src/sim/virtual-clock';
+import { spinUntil } from '../support/wait';
 import { AS_CLIENT, AS_SERVER } from './frames';
 
 export const DEVICE = { brand: 'Keel', type: 'EnergyManagementSystem', model: 'Test', categories: [2] };
 
-export async function until(condition) {
-  while (!condition()) await nextTurn();
-}
+export const until = spinUntil;
 
 export function recordingLog() {
   const lines = [];

@@ -3,7 +3,8 @@ import { appendFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseConfig, readPriceFile, watchPriceFile } from '../../../src/cli/config';
 import { POLL_MS } from '../../../src/cli/config/price-watcher';
-import { nextTurn, VirtualClock } from '../../../src/sim/virtual-clock';
+import { VirtualClock } from '../../../src/sim/virtual-clock';
+import { spinUntil } from '../../support/wait';
 import { dataDirWith } from './support';
 
 const configWith = (keys = '') => parseConfig(`tariff: { grid: { file: prices.csv, ${keys} } }`).config;
@@ -72,7 +73,7 @@ async function watch(files, config = configWith()) {
   const poll = async (times = 2) => {
     for (let count = 0; count < times; count++) {
       clock.advance(POLL_MS);
-      while (clock.pendingTimers === 0) await nextTurn();
+      await spinUntil(() => clock.pendingTimers > 0);
     }
   };
   return { file: join(dataDir, 'prices.csv'), clock, events, watcher, poll };
