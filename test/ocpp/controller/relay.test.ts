@@ -199,7 +199,9 @@ describe.each(VERSIONS)('%s', (version) => {
       rig.limit(4830);
       await rig.settle();
       expect(station.limit()).toBe(7);
-      expect(rig.faults.splice(0).every((fault) => fault.includes('disk full'))).toBe(true);
+      const faults = rig.faults.splice(0);
+      expect(faults).not.toEqual([]);
+      expect(faults.filter((fault) => !fault.includes('disk full'))).toEqual([]);
       write.mockRestore();
     });
 
