@@ -2,10 +2,10 @@ import { once } from 'node:events';
 import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { createIdentity } from '../../certs';
 import { ControlServer } from '../../src/cli/control/server';
-import { EebusDevice, Wallbox } from '../../stack';
+import { Wallbox } from '../../stack';
 import { freePort, keel, keelJson, spawnKeel, useDataFolders } from '../support/command';
+import { localDevice } from '../support/peers';
 import { HOUR, MINUTE, useRig } from '../support/site-rig';
 
 const folder = useDataFolders();
@@ -134,15 +134,7 @@ describe('keel run, as a process', () => {
     const data = folder(await settings(port));
     const frames: string[] = [];
     const onFrame = ({ direction, bytes }: any) => void frames.push(`${direction} ${Buffer.from(bytes).toString()}`);
-    const peer = new EebusDevice({
-      identity: createIdentity(),
-      kind: 'wallbox',
-      brand: 'Test',
-      model: 'Box',
-      listen: { host: '127.0.0.1', port: 0 },
-      mdns: false,
-      onFrame,
-    });
+    const peer = localDevice('wallbox', { onFrame });
     await keelJson(data, 'pair', peer.ski, '--role', 'charger');
     const node = spawnKeel('run', '--data', data);
     try {
@@ -161,15 +153,7 @@ describe('keel run, as a process', () => {
   });
 
   test('plans a charge in its planning thread', async () => {
-    const listen = { host: '127.0.0.1', port: 0 };
-    const peer = new EebusDevice({
-      identity: createIdentity(),
-      kind: 'wallbox',
-      brand: 'Test',
-      model: 'Box',
-      listen,
-      mdns: false,
-    });
+    const peer = localDevice('wallbox');
     new Wallbox(peer.spine).plugIn({ phases: 3 });
     const port = await freePort();
     const departure = new Date(Date.now() + 6 * HOUR).toISOString().slice(11, 16);
@@ -197,7 +181,7 @@ describe('keel run, as a process', () => {
     const holder = createServer().listen(port, '127.0.0.1');
     await once(holder, 'listening');
     const node = spawnKeel('run', '--data', folder(await settings(port)));
-    const status = await node.exited;
+    const status = await node.ended();
     holder.close();
     expect([status, node.output]).toEqual([
       1,

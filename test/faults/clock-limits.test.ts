@@ -1,4 +1,4 @@
-import { Random } from '../site/model/random';
+import { Random } from '../support/random';
 import { HOUR, MINUTE } from '../support/site-rig';
 import { FREE, LEAD_MS, LIMITED, SOURCES } from './clock/sources';
 import type { Scene, Source } from './clock/sources';

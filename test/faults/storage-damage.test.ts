@@ -1,5 +1,4 @@
-import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { setFlagsFromString } from 'node:v8';
@@ -7,7 +6,8 @@ import { runInNewContext } from 'node:vm';
 import { nextTurn, VirtualClock } from '../../src/sim/virtual-clock';
 import { NodeStore } from '../../src/store/node-store';
 import { openStore } from '../../src/store/store';
-import { Random } from '../site/model/random';
+import { useDataFolders } from '../support/command';
+import { Random } from '../support/random';
 import { hashesOf, spoil } from './storage/damage';
 import { useSite } from './storage/site';
 import { SEED, sized, TIMEOUT_MS } from './support/form';
@@ -15,6 +15,7 @@ import { SEED, sized, TIMEOUT_MS } from './support/form';
 jest.setTimeout(TIMEOUT_MS);
 setFlagsFromString('--expose-gc');
 const collectGarbage = runInNewContext('gc');
+const newFolder = useDataFolders();
 const newSite = useSite();
 const AMPERE = 690;
 const LOSS = /whoever set them must set them again/;
@@ -49,7 +50,7 @@ test.each([
   ['keel.db-wal', 'a kill'],
 ])('seeded damage to %s after %s: nothing is lost in silence, made up or overwritten', async (name, after) => {
   const random = new Random(SEED);
-  const root = mkdtempSync(join(tmpdir(), 'keel-damage-'));
+  const root = newFolder();
   const history = makeFolder(root, random, after === 'a kill');
   const count = tally();
   for (let round = 0; round < sized(30, 500); round++) {
@@ -64,7 +65,6 @@ test.each([
     if (outcome !== 'harmless') expect([damage, hashesOf(file)]).toEqual([damage, hashes]);
     rmSync(join(root, 'spoilt'), { recursive: true });
   }
-  rmSync(root, { recursive: true });
   process.stdout.write(`storage: ${name} after ${after}: ${JSON.stringify(count.counts)}\n`);
   expect(count.counts['alarm, some states salvaged']).toBeGreaterThan(0);
 

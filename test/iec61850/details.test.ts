@@ -4,6 +4,7 @@ import { maskFrame } from '../../src/ocpp/rpc/masking';
 import type { OcppVersion } from '../../src/ocpp/rpc';
 import { SECOND, useControllerRigs } from '../ocpp/support/rig';
 import { VERSIONS } from '../ocpp/support/wires';
+import { SILENT } from '../support/log';
 import { Client } from './client';
 
 const adapters: Iec61850Adapter[] = [];
@@ -26,7 +27,7 @@ async function served(version: OcppVersion, { kind = 'ac', connectors = 1, serve
   const chargers = [{ name: 'a', assumesRange: true }];
   const settings = { iedName: 'KEEL', version: '1', servesEmaid, chargers, cables: [], server };
   const [quiet, loud] = [() => undefined, (_: object, message: string) => void rig.faults.push(message)];
-  const log = { debug: quiet, info: quiet, warn: loud, error: loud };
+  const log = { ...SILENT, warn: loud, error: loud };
   const { site, store, clock } = rig;
   const adapter = new Iec61850Adapter({ site, store, clock, log, settings, onProblem: quiet });
   adapters.push(adapter);

@@ -1,7 +1,8 @@
-import { createIdentity } from '../../certs';
 import { SimulatedWallbox } from '../../src/sim/wallbox';
 import * as keel from '../../stack';
 import { collect } from '../support/bench';
+import { SILENT } from '../support/log';
+import { localDevice } from '../support/peers';
 import { onBench } from './support/bench';
 import type { Bench } from './support/bench';
 import type { GoRole } from './support/go-peer';
@@ -24,17 +25,8 @@ async function against<T>(
   build: (spine: keel.EebusDevice['spine']) => T,
 ) {
   const errors: unknown[] = [];
-  const ignore = () => undefined;
-  const log = { debug: ignore, info: ignore, warn: ignore, error: (fields: object) => void errors.push(fields) };
-  const device = new keel.EebusDevice({
-    identity: createIdentity(),
-    kind,
-    brand: 'Keel',
-    model: kind,
-    listen: { port: 0 },
-    mdns: false,
-    log,
-  });
+  const log = { ...SILENT, error: (fields: object) => void errors.push(fields) };
+  const device = localDevice(kind, { listen: { port: 0 }, log });
   bench.add({ stop: () => device.stop().then(() => expect(errors).toEqual([])) });
   const ours = build(device.spine);
   const go = await bench.go(role, { connect: 'accept', trust: [device.ski] });

@@ -1,5 +1,5 @@
+import { Random } from '../support/random';
 import { House } from './house';
-import { Random } from './model/random';
 import { charger, MINUTE, Rig, SECOND } from './rig';
 
 /** One car that has reported 16 A for a while, under a fuse of 25 A. */

@@ -1,7 +1,7 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ConfigError, type ConfigFault, parseConfig } from '../../../src/cli/config';
+import { useDataFolders } from '../../support/command';
 
 export const ski = (digit: number | string) => `ab${String(digit).padStart(38, '0')}`;
 
@@ -33,12 +33,10 @@ devices:
   - { name: yard, role: charger, ocppId: CP-7, password: "hunter2", maxCurrent: 32 }
 `;
 
-const folders: string[] = [];
-afterAll(() => folders.forEach((folder) => rmSync(folder, { recursive: true })));
+const newFolder = useDataFolders();
 
 export function dataDirWith(files: Record<string, string | Buffer> = {}): string {
-  const folder = mkdtempSync(join(tmpdir(), 'keel-config-'));
-  folders.push(folder);
+  const folder = newFolder();
   for (const [name, content] of Object.entries(files)) writeFileSync(join(folder, name), content);
   return folder;
 }

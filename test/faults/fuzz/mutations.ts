@@ -1,5 +1,6 @@
+import type { Random } from '../../support/random';
+
 /* Damage to bytes, to text and to JSON. Each function leaves what it is given as it is. */
-import type { Random } from '../../site/model/random';
 
 export const HOSTILE_KEYS = [
   '__proto__',

@@ -1,4 +1,4 @@
-import { Random } from '../../site/model/random';
+import { Random } from '../../support/random';
 import { checkBuiltIns, checkNoInheritedKeys } from './soundness';
 
 /** One parser in its surroundings. */

@@ -1,7 +1,7 @@
 /* Plays a target's rounds in a thread with built-in objects of its own, which the watchdog can end. */
 import crypto from 'node:crypto';
 import { parentPort, workerData } from 'node:worker_threads';
-import { Random } from '../../site/model/random';
+import { Random } from '../../support/random';
 import type { Job } from './campaign';
 import { Progress } from './progress';
 import { Round } from './round';

@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
-import { Random } from '../../site/model/random';
 import { COMMENT, GARAGE, NODE, FullSite, YARD } from '../../support/full-site/site';
 import { BASE_WATTS, WRITERS } from '../../support/full-site/writers';
 import type { Writer } from '../../support/full-site/writers';
 import { RUNNING } from '../../support/keel-run';
+import { Random } from '../../support/random';
 import { SEED, TIMEOUT_MS, WAIT_MS, sized } from '../support/form';
 import { randomMoment, reportKills, startVictim } from './victim';
 import type { Moment, Victim } from './victim';

@@ -2,12 +2,12 @@ import { cpSync, existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { Connection } from '../../../src/store/connection';
 import { APPLICATION_ID, MIGRATIONS } from '../../../src/store/migrations';
-import { Random } from '../../site/model/random';
 import { keelJson, useDataFolders } from '../../support/command';
 import { FullSite } from '../../support/full-site/site';
 import { WRITERS } from '../../support/full-site/writers';
 import { KeelRun, RUNNING } from '../../support/keel-run';
 import { requireNamespace } from '../../support/namespace';
+import { Random } from '../../support/random';
 import { SEED, TIMEOUT_MS, WAIT_MS, sized } from '../support/form';
 import { reportKills, startVictim } from './victim';
 

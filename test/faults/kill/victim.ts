@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import type { Random } from '../../site/model/random';
 import { launchKeel } from '../../support/command';
+import type { Random } from '../../support/random';
 import { WAIT_MS } from '../support/form';
 
 /** After so many milliseconds, or at that step on the disk. */

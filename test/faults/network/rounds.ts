@@ -1,5 +1,5 @@
 import { setTimeout as pause } from 'node:timers/promises';
-import { Random } from '../../site/model/random';
+import { Random } from '../../support/random';
 import { expectFailsafesOnTime, expectRelayed, expectUnbroken, expectUndisturbed, withoutRepeats } from './judge';
 import { DROPS } from './lan';
 import type { Drop } from './lan';

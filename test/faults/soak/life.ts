@@ -8,7 +8,7 @@ import type { SimulatedStation } from '../../../src/sim/ocpp/station';
 import { SimulatedWallbox } from '../../../src/sim/wallbox';
 import { client, httpOf, open } from '../../http/support';
 import { Client, data } from '../../iec61850/client';
-import type { Random } from '../../site/model/random';
+import type { Random } from '../../support/random';
 import { MINUTE } from '../../support/site-rig';
 import { Broker } from '../support/broker';
 import { WholeSite } from '../support/whole-site';

@@ -1,7 +1,7 @@
 // The soak, in a process of its own: node --expose-gc -r @swc-node/register main.ts DAYS RECONNECTIONS ROUNDS SEED
 import './from-source';
 import { rmSync, writeSync } from 'node:fs';
-import { Random } from '../../site/model/random';
+import { Random } from '../../support/random';
 import { HOUR } from '../../support/site-rig';
 import { takeCensus } from './census';
 import { plantLeaks } from './leaks';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import type { Random } from '../../site/model/random';
+import type { Random } from '../../support/random';
 
 const PAGE = 4096;
 

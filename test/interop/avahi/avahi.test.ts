@@ -2,6 +2,7 @@ import { createSocket } from 'node:dgram';
 import { Resolver } from 'node:dns/promises';
 import { Mdns } from '../../../ship/mdns';
 import type { FoundService, MdnsOptions } from '../../../ship/mdns';
+import { SILENT } from '../../support/log';
 import { eventually } from '../../support/wait';
 import { Avahi, checkPrerequisites, ip } from './avahi';
 
@@ -39,7 +40,7 @@ function startKeel(options: Partial<MdnsOptions> = {}) {
       setTimeout: (run, ms) => setTimeout(run, ms),
       clearTimeout: (timer) => clearTimeout(timer as never),
     },
-    log: { debug() {}, info() {}, warn, error: warn },
+    log: { ...SILENT, warn, error: warn },
     interfaces: ['near0'],
     hostName: 'keel',
     ...options,

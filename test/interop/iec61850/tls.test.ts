@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { certificate } from '../../ocpp/support/certificates';
+import { certificate } from '../../support/certificates';
 import { freePort } from '../../support/command';
 import { KeelRun } from '../../support/keel-run';
 import { DEVICE, Operator } from './operator';

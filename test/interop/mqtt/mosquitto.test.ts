@@ -1,8 +1,9 @@
-import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadConfig } from '../../../src/cli/config';
 import type { RunningMqtt } from '../../../src/cli/node/mqtt';
+import { certificate } from '../../support/certificates';
 import { freePort, keel, keelJson, spawnKeel, useDataFolders } from '../../support/command';
 import { useRig } from '../../support/site-rig';
 import { eventually } from '../../support/wait';
@@ -233,10 +234,13 @@ test('a frozen broker delays no reduction, piles nothing up, and gets the newest
 test.each(['mqtts', 'ws'])('a login over %s works, and no credential reaches the log or the status', async (scheme) => {
   const rig = current();
   const [port, password] = [await freePort(), 'p@ss/wörd:1'];
-  const [cert, key] = [join(broker.folder, 'cert.pem'), join(broker.folder, 'key.pem')];
-  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=broker -addext';
-  const names = 'subjectAltName=IP:127.0.0.1';
-  execFileSync('openssl', [...request.split(' '), names, '-out', cert, '-keyout', key], { stdio: 'ignore' });
+  const authority = certificate('Authority');
+  const own = certificate('Broker', authority);
+  const [ca, cert, key] = [authority.cert, own.cert, own.key].map((pem, index) => {
+    const file = join(broker.folder, `${index}.pem`);
+    writeFileSync(file, pem);
+    return file;
+  });
   const transport = scheme === 'ws' ? ['protocol websockets'] : [`certfile ${cert}`, `keyfile ${key}`];
   await broker.start(`listener ${port} 127.0.0.1`, ...transport, ...broker.loginFor('alice', password));
   const url = (secret: string) => `${scheme}://alice:${encodeURIComponent(secret)}@127.0.0.1:${port}/?token=t0ken`;
@@ -247,7 +251,7 @@ test.each(['mqtts', 'ws'])('a login over %s works, and no credential reaches the
     await rig.node.reload();
   };
   await rig.start();
-  const trust = scheme === 'ws' ? {} : { ca: cert };
+  const trust = scheme === 'ws' ? {} : { ca };
   if (scheme === 'mqtts') await use({ url: url(password) }).then(() => problem(/TLS fails/));
   await use({ url: url('wr0ng'), ...trust }).then(() => problem(/refuses the login/));
   await use({ url: url(password), ...trust }).then(settled);

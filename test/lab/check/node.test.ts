@@ -1,23 +1,20 @@
-import { rmSync, writeFileSync, mkdtempSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { runLab } from '../../../src/lab/check';
 import type { Report, RunOptions } from '../../../src/lab/check';
 import { KeelNode } from '../../../src/node';
+import { useDataFolders } from '../../support/command';
+import { SILENT } from '../../support/log';
 import { LAB, SelfDrivenClock } from './rig';
+
+const newFolder = useDataFolders();
 
 /** The lab against the whole node, which has it paired in a role. */
 async function checkNode(role: string, options: Partial<RunOptions>) {
-  const dataDir = mkdtempSync(join(tmpdir(), 'keel-test-'));
   const devices = [{ name: 'lab', role, ski: LAB.ski }];
-  writeFileSync(
-    join(dataDir, 'keel.yaml'),
-    JSON.stringify({ eebus: { listen: '127.0.0.1:4712', mdns: false }, devices }),
-  );
+  const dataDir = newFolder(JSON.stringify({ eebus: { listen: '127.0.0.1:4712', mdns: false }, devices }));
   const clock = new SelfDrivenClock();
   const { onFrame } = clock;
   const errors: string[] = [];
-  const log = { debug() {}, info() {}, warn() {}, error: (_: object, message: string) => errors.push(message) } as any;
+  const log = { ...SILENT, error: (_: object, message: string) => errors.push(message) } as any;
   const node = await KeelNode.start({ dataDir, clock, log, port: 0, onFrame });
   try {
     const { ski, port } = node.status();
@@ -27,7 +24,6 @@ async function checkNode(role: string, options: Partial<RunOptions>) {
     return report;
   } finally {
     await node.stop();
-    rmSync(dataDir, { recursive: true, force: true });
   }
 }
 

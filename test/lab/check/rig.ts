@@ -12,13 +12,14 @@ import { SimulatedMeter } from '../../../src/sim/meter';
 import { VirtualClock, nextTurn } from '../../../src/sim/virtual-clock';
 import { SimulatedWallbox } from '../../../src/sim/wallbox';
 import type { LocalDevice } from '../../../spine';
-import { EebusDevice } from '../../../stack';
 import * as useCases from '../../../usecases';
+import { localDevice } from '../../support/peers';
 
 export const LAB = createIdentity();
 const DEVICE = createIdentity();
 /** Turns of the event loop without a frame, after which pings and closes have arrived too. */
 const QUIET_TURNS = 8;
+const LONGEST_MS = 48 * 3_600_000;
 
 /** A clock that moves on by itself whenever the sockets have nothing left to do. */
 export class SelfDrivenClock extends VirtualClock {
@@ -56,7 +57,8 @@ export class SelfDrivenClock extends VirtualClock {
     const done = work.finally(() => (isDone = true));
     done.catch(() => undefined);
     try {
-      while (!isDone) await this.run(1000, settle);
+      for (const end = this.elapsed() + LONGEST_MS; !isDone; await this.run(1000, settle))
+        if (this.elapsed() > end) throw new Error('The work is not done after two days on the virtual clock.');
       return await done;
     } finally {
       spy.mockRestore();
@@ -179,16 +181,7 @@ export class LabRig {
   /** Lets a control box have its say, and go away. */
   async guard(act: (guard: useCases.EnergyGuard) => void) {
     const { clock, device, port } = this;
-    const box = new EebusDevice({
-      identity: createIdentity(),
-      kind: 'controlBox',
-      brand: 'Acme',
-      model: 'Box',
-      listen: { host: '127.0.0.1', port: 0 },
-      mdns: false,
-      clock,
-      onFrame: clock.onFrame,
-    });
+    const box = localDevice('controlBox', { clock, onFrame: clock.onFrame });
     act(new SimulatedControlBox(box.spine).consumption);
     device.trust({ ski: box.ski, dial: false });
     box.trust({ ski: device.ski, address: `127.0.0.1:${port}` });

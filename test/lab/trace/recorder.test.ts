@@ -1,8 +1,8 @@
 import { chmodSync, existsSync, mkdirSync, readFileSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { TraceRecorder } from '../../../src/lab/trace';
-import { EebusDevice, createIdentity } from '../../../stack';
 import { keelJson } from '../../support/command';
+import { localDevice } from '../../support/peers';
 import { useRig } from '../../support/site-rig';
 import { SKI } from './frames';
 
@@ -140,17 +140,7 @@ test('the node records once keel.yaml says so, without its PIN, and controls on 
 
   await reload({ megabytes: '2 MB' });
   expect(rig.node.problems.has('trace')).toBe(false);
-  const guarded = new EebusDevice({
-    identity: createIdentity(),
-    kind: 'meter',
-    brand: 'Acme',
-    model: 'M',
-    listen: { host: '127.0.0.1', port: 0 },
-    mdns: false,
-    clock: rig.clock,
-    onFrame: rig.loopback.onFrame,
-    pin: 'CAFE0815',
-  });
+  const guarded = localDevice('meter', { clock: rig.clock, onFrame: rig.loopback.onFrame, pin: 'CAFE0815' });
   guarded.trust({ ski: rig.node.device.ski, dial: false });
   rig.node.device.trust({ ski: guarded.ski, address: `127.0.0.1:${(await guarded.start()).port}`, pin: 'CAFE0815' });
   await rig.loopback.until('it has given the PIN', () => guarded.spine.peers.length > 0);

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { WebSocket } from 'ws';
 import { socketWire } from '../../../src/ocpp/rpc/wire';
 import { VirtualClock } from '../../../src/sim/virtual-clock';
+import { certificate } from '../../support/certificates';
 import { useRig } from '../../support/site-rig';
-import { certificate } from '../support/certificates';
 import { SimulatedStation } from '../support/station';
 
 const current = useRig();

@@ -1,10 +1,9 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { useDataFolders } from '../../support/command';
 import { DAILY, MAX, at, keelSchedule, profile } from './support';
 
-const folder = mkdtempSync(join(tmpdir(), 'keel-schedule-'));
-afterAll(() => rmSync(folder, { recursive: true }));
+const folder = useDataFolders()();
 
 const CLEAN = JSON.stringify(
   {

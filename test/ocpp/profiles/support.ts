@@ -1,5 +1,5 @@
-import { runCommand } from '../../../src/cli/program';
 import type { ChargingProfile, ChargingSchedule, InstalledProfile } from '../../../src/ocpp/profiles';
+import { keel } from '../../support/command';
 
 export const START = Date.UTC(2026, 5, 1);
 export const at = (seconds: number) => new Date(START + 1000 * seconds).toISOString();
@@ -42,13 +42,4 @@ export const RELATIVE = { chargingProfileKind: 'Relative' } as const;
 export const WATTS = { schedule: { chargingRateUnit: 'W' } } as const;
 export const tx = (transactionId?: string) => ({ chargingProfilePurpose: 'TxProfile', transactionId }) as const;
 
-export async function keelSchedule(...args: string[]) {
-  const result = { out: '', err: '' };
-  const status = await runCommand(['schedule', ...args], {
-    out: (text) => (result.out += text),
-    err: (text) => (result.err += text),
-    env: { KEEL_DATA: '.' },
-    onSignal: () => () => undefined,
-  });
-  return { status, ...result };
-}
+export const keelSchedule = (...args: string[]) => keel('.', 'schedule', ...args);

@@ -1,6 +1,7 @@
 import { RpcConnection, RpcFault, Schemas } from '../../../src/ocpp/rpc';
 import type { OcppFrameRecord, OcppVersion } from '../../../src/ocpp/rpc';
 import { VirtualClock, nextTurn } from '../../../src/sim/virtual-clock';
+import { SILENT } from '../../support/log';
 import { Endpoint, SILENCE, VERSIONS, faultIn, wirePair } from '../support/wires';
 import type { Answer, Heard } from '../support/wires';
 
@@ -10,12 +11,7 @@ const TIME = { currentTime: '2026-06-01T10:00:00Z' };
 function open(version: OcppVersion, answer: (call: Heard) => Answer = () => TIME) {
   const [clock, errors, frames] = [new VirtualClock(), [] as string[], [] as OcppFrameRecord[]];
   const quiet = () => undefined;
-  const log = {
-    debug: quiet,
-    info: quiet,
-    warn: quiet,
-    error: (_: object, message: string) => void errors.push(message),
-  };
+  const log = { ...SILENT, error: (_: object, message: string) => void errors.push(message) };
   const [ours, theirs] = wirePair(version);
   const handlers = {
     Heartbeat: () => TIME,

@@ -7,8 +7,9 @@ import { WebSocket, WebSocketServer } from 'ws';
 import { CsmsClient, Schemas, StationServer } from '../../../src/ocpp/rpc';
 import type { Admission, Arrival, CsmsSettings, Dial, Refusal } from '../../../src/ocpp/rpc';
 import { VirtualClock } from '../../../src/sim/virtual-clock';
-import { certificate } from '../support/certificates';
-import type { KeyPair } from '../support/certificates';
+import { certificate } from '../../support/certificates';
+import type { KeyPair } from '../../support/certificates';
+import { SILENT } from '../../support/log';
 import { wirePair } from '../support/wires';
 
 const authority = certificate('Authority');
@@ -18,7 +19,7 @@ const quiet = () => undefined;
 const environmentOn = (clock: VirtualClock) => ({
   clock,
   schemas: new Schemas(),
-  log: { debug: quiet, info: quiet, warn: quiet, error: quiet },
+  log: SILENT,
 });
 
 const cleanUps: (() => unknown)[] = [];

@@ -1,5 +1,5 @@
 import { START, at, profile } from '../profiles/support';
-import { SILENCE } from './csms';
+import { SILENCE } from '../support/wires';
 import { useStations } from './rig';
 
 const { create, start } = useStations();

@@ -1,13 +1,6 @@
-import { createValidator } from 'ocpp-rpc/lib/validator';
-import schemas from 'ocpp-rpc/lib/schemas/ocpp2_0_1.json';
 import type { Dial } from '../../../src/ocpp/rpc';
 import { nextTurn } from '../../../src/sim/virtual-clock';
-
-// Another project's copy of the official schemas, and its validator.
-const validator = createValidator('ocpp2.0.1', schemas);
-
-/** As an answer: none is sent. */
-export const SILENCE = Symbol('silence');
+import { SILENCE, faultIn } from '../support/wires';
 
 /** A CSMS in memory that checks every frame of the station against the schemas. */
 export class TestCsms {
@@ -73,11 +66,11 @@ export class TestCsms {
   private receive([type, id, third, payload]: any[]) {
     if (type !== 2) {
       const { action, resolve } = this.open.get(id)!;
-      if (type === 3) this.check(`urn:${action}.conf`, third);
+      if (type === 3) this.check(action, 'conf', third);
       this.onAnswer();
       return resolve(type === 3 ? third : { error: third });
     }
-    this.check(`urn:${third}.req`, payload);
+    this.check(third, 'req', payload);
     this.calls.push({ action: third, payload });
     try {
       const answer = this.answers[third] ?? {};
@@ -88,11 +81,8 @@ export class TestCsms {
     }
   }
 
-  private check(schema: string, payload: unknown) {
-    try {
-      validator.validate(schema, payload);
-    } catch (error) {
-      this.faults.push(`${schema}: ${error}`);
-    }
+  private check(action: string, part: 'req' | 'conf', payload: unknown) {
+    const fault = faultIn('ocpp2.0.1', action, part, payload);
+    if (fault) this.faults.push(fault);
   }
 }

@@ -1,6 +1,6 @@
 import { nextTurn } from '../../../src/sim/virtual-clock';
 import { RELATIVE, WATTS, profile, tx } from '../profiles/support';
-import { SILENCE } from './csms';
+import { SILENCE } from '../support/wires';
 import { useStations } from './rig';
 import type { StationRig } from './rig';
 

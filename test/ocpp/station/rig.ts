@@ -9,6 +9,7 @@ import type { ChargerSettings, SiteSettings } from '../../../src/site/settings';
 import { SiteModel } from '../../../src/site/site-model';
 import { openStore } from '../../../src/store/store';
 import { CAR, charger, siteSettings, tariffOf } from '../../site/rig';
+import { SILENT } from '../../support/log';
 import { START } from '../profiles/support';
 import { TestCsms } from './csms';
 
@@ -29,8 +30,7 @@ export class StationRig {
   readonly store = openStore(':memory:');
   readonly logged: { level: string; message: string }[] = [];
   readonly log = {
-    debug: () => {},
-    info: () => {},
+    ...SILENT,
     warn: (_: object, message: string) => void this.logged.push({ level: 'warn', message }),
     error: (_: object, message: string) => void this.logged.push({ level: 'error', message }),
   };

@@ -1,6 +1,6 @@
 import { StoreError } from '../../../src/store/store';
 import { RELATIVE, profile, tx } from '../profiles/support';
-import { SILENCE } from './csms';
+import { SILENCE } from '../support/wires';
 import { TOKEN, registerOf, useStations } from './rig';
 
 const { start } = useStations();

@@ -9,6 +9,7 @@ import type { Limit } from '../../../src/site/limit';
 import { SiteModel } from '../../../src/site/site-model';
 import { createTariff } from '../../../src/site/tariff/create-tariff';
 import { openStore } from '../../../src/store/store';
+import { SILENT } from '../../support/log';
 import { SimulatedCsms } from './csms';
 import { SimulatedStation } from './station';
 import { wirePair } from './wires';
@@ -37,8 +38,7 @@ export class ControllerRig {
   readonly events: SiteEvent[] = [];
   readonly csms = new SimulatedCsms(this.clock, this.faults);
   readonly log = {
-    debug: () => undefined,
-    info: () => undefined,
+    ...SILENT,
     warn: (_: object, message: string) => void this.warnings.push(message),
     error: (fields: any, message: string) =>
       void this.faults.push(`${message} ${fields.err?.stack ?? JSON.stringify(fields)}`),

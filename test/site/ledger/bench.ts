@@ -5,6 +5,7 @@ import type { LedgerBatch, LedgerStore, ReadingRecord, SessionRecord } from '../
 import type { SiteSettings } from '../../../src/site/settings';
 import { createTariff } from '../../../src/site/tariff/create-tariff';
 import type { GridPrices } from '../../../src/site/tariff/tariff';
+import { charger, load, siteSettings } from '../rig';
 
 export const SECOND = 1000;
 export const MINUTE = 60 * SECOND;
@@ -12,29 +13,15 @@ export const HOUR = 60 * MINUTE;
 export const START = Date.UTC(2026, 5, 1);
 
 export function siteWith(chargers: string[], rest: Partial<SiteSettings> = {}): SiteSettings {
-  return {
-    voltage: 230,
+  return siteSettings({
     fuse: 63,
-    baseLoad: 0,
-    timeZone: 'UTC',
-    addGeneration: false,
     hasMeter: true,
     meterStaleMs: 60 * SECOND,
-    circuits: [],
-    chargers: chargers.map((name) => ({
-      name,
-      phases: ['L1', 'L2', 'L3'],
-      priority: 0,
-      kind: 'ac',
-      minCurrent: 6,
-      maxCurrent: 16,
-      fallbackCurrent: 6,
-      mode: 'fast',
-    })),
-    loads: [{ name: 'heat-pump', phases: ['L1'], priority: 0, minPower: 0, maxPower: 3000, failsafePower: 0 }],
+    chargers: chargers.map((name) => charger(name)),
+    loads: [load('heat-pump', { phases: ['L1'], maxPower: 3000, failsafePower: 0 })],
     inverters: [{ name: 'roof', maxPower: 10_000, failsafePower: 0 }],
     ...rest,
-  };
+  });
 }
 
 export function tariffOf(grid: GridPrices = { kind: 'fixed', price: 0.32 }, currency = 'EUR') {

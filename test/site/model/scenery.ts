@@ -1,7 +1,7 @@
 import type { Car } from '../../../src/site/events';
 import type { Limit } from '../../../src/site/limit';
 import type { ChargeMode, Phase, SiteSettings } from '../../../src/site/settings';
-import type { Random } from './random';
+import type { Random } from '../../support/random';
 
 const THREE_PHASES: Phase[][] = [
   ['L1', 'L2', 'L3'],

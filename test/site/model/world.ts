@@ -4,8 +4,8 @@ import type { Limit } from '../../../src/site/limit';
 import type { SiteSettings } from '../../../src/site/settings';
 import { Site } from '../../../src/site/site';
 import { createTariff } from '../../../src/site/tariff/create-tariff';
+import { Random } from '../../support/random';
 import { Checker } from './checker';
-import { Random } from './random';
 import { randomCar, randomLimit, randomMode, randomSettings } from './scenery';
 
 /** Faults planted between the site and its checker. */

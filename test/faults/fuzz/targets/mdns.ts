@@ -6,7 +6,7 @@ import { SHIP_SERVICE, readAdvertisements, shipOffer } from '../../../../ship/pe
 import { BOX, OFFER, OURS, World, withTtl } from '../../../ship/mdns/memory-network';
 import { COMPRESSED, RESPONSE, TRUNCATED, encode } from '../../../ship/mdns/packets';
 import type { Packet } from '../../../ship/mdns/packets';
-import type { Random } from '../../../site/model/random';
+import type { Random } from '../../../support/random';
 import { HOSTILE_KEYS, mutateBytes, mutateList, severalTimes } from '../mutations';
 import type { Round, Target } from '../round';
 import { checkResult } from '../soundness';

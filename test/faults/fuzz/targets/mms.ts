@@ -15,7 +15,7 @@ import {
   wrapped,
 } from '../../../iec61850/client';
 import { Station, T0 } from '../../../iec61850/station';
-import type { Random } from '../../../site/model/random';
+import type { Random } from '../../../support/random';
 import { HOSTILE_KEYS, NUMBERS, mutateBytes, mutateList, severalTimes } from '../mutations';
 import type { Round, Target } from '../round';
 import { checkResult, watchSite } from '../soundness';

@@ -1,7 +1,7 @@
 import schemas16 from 'ocpp-rpc/lib/schemas/ocpp1_6.json';
 import schemas201 from 'ocpp-rpc/lib/schemas/ocpp2_0_1.json';
 import type { OcppVersion } from '../../../../src/ocpp/rpc';
-import type { Random } from '../../../site/model/random';
+import type { Random } from '../../../support/random';
 
 const byId = (schemas: any[]) => new Map(schemas.map((schema) => [schema.$id, schema]));
 const SCHEMAS = { 'ocpp1.6': byId(schemas16), 'ocpp2.0.1': byId(schemas201) };

@@ -3,7 +3,7 @@ import { parseWire, stringifyWire } from '../../../../ship';
 import { decodeFrame, withoutPin } from '../../../../ship/frames';
 import * as f from '../../../ship/frames';
 import { LOW_SKI, endpoint, socketlessNode } from '../../../ship/memory';
-import type { Random } from '../../../site/model/random';
+import type { Random } from '../../../support/random';
 import { JsonMutator, mutateBytes, withRawJson } from '../mutations';
 import type { Round, Target } from '../round';
 import { checkResult } from '../soundness';
