@@ -83,10 +83,11 @@ export class WatchedProcess {
     return [head, ...last.map((line) => line.slice(0, LINE_LENGTH))].join('\n  ');
   }
 
-  /** As Linux tells it, such as `T (stopped)`. */
+  /** As Linux tells it. A sleep in `epoll` is an open handle, and one in `futex` a deadlock of Node's own threads. */
   get state(): string {
     try {
-      return /^State:\s*(.*)/m.exec(readFileSync(`/proc/${this.child.pid}/status`, 'utf8'))![1];
+      const read = (name: string) => readFileSync(`/proc/${this.child.pid}/${name}`, 'utf8');
+      return `${/^State:\s*(.*)/m.exec(read('status'))![1]} in ${read('wchan')}`;
     } catch {
       return 'state unknown';
     }
