@@ -130,16 +130,14 @@ test('the node records once keel.yaml says so, without its PIN, and controls on 
 
   await reload({ file: 'keel.yaml' });
   await rig.run(3000);
-  await rig.loopback.until('it is told', () => rig.node.problems.has('trace'));
+  const problem = () => rig.node.status().problems.find(({ code }) => code === 'trace')?.text;
+  await rig.loopback.until('it is told', () => problem() !== undefined);
   box.consumption.hold({ watts: 4200 });
   await rig.settle();
-  expect([wallbox.amperes[0], rig.node.problems.get('trace')]).toEqual([
-    6.08,
-    expect.stringContaining('is not a trace'),
-  ]);
+  expect([wallbox.amperes[0], problem()]).toEqual([6.08, expect.stringContaining('is not a trace')]);
 
   await reload({ megabytes: '2 MB' });
-  expect(rig.node.problems.has('trace')).toBe(false);
+  expect(problem()).toBeUndefined();
   const guarded = localDevice('meter', { clock: rig.clock, onFrame: rig.loopback.onFrame, pin: 'CAFE0815' });
   guarded.trust({ ski: rig.node.device.ski, dial: false });
   rig.node.device.trust({ ski: guarded.ski, address: `127.0.0.1:${(await guarded.start()).port}`, pin: 'CAFE0815' });
