@@ -12,13 +12,14 @@ import {
 } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { messageOf } from '../../spine/message-of';
 import { closingOnError, Connection } from './connection';
 import { FileWatch } from './file-watch';
 import { keptDescriptor } from './kept-descriptor';
 import { takeLock } from './lock';
 import { APPLICATION_ID } from './migrations';
 import { checkContent, checkLog, checkPages } from './soundness';
-import { damaged, explain, messageOf, StoreError } from './store-error';
+import { damaged, explain, StoreError } from './store-error';
 
 const OWNER_ONLY = 0o600;
 const MEMORY = ':memory:';

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
+import { messageOf } from '../../spine/message-of';
 import { columns } from './connection';
 import type { Connection } from './connection';
-import { damaged, messageOf, StoreError } from './store-error';
+import { damaged, StoreError } from './store-error';
 
 const MAX_STATE_BYTES = 1024 * 1024;
 const STATE_KEY = /^[^\0]{1,256}$/;

@@ -1,3 +1,4 @@
+import { messageOf } from '../../spine/message-of';
 import { accessSync, constants, statfsSync } from 'node:fs';
 import { dirname } from 'node:path';
 
@@ -38,10 +39,6 @@ export function damaged(file: string, detail: string, cause?: unknown): StoreErr
     `The database ${file} is damaged (${detail}). Stop the node, and restore it from a backup, or move it and its -wal and -shm files away to start with an empty one.`,
     cause,
   );
-}
-
-export function messageOf(error: unknown): string {
-  return String(propertyOf(error, 'message') ?? error);
 }
 
 /** SQLite's primary result codes and the system's error names, by what the user can do about them. */

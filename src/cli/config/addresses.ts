@@ -4,9 +4,6 @@ import { ValueError } from './errors';
 /** A port, or `host:port` with an IPv6 host in brackets. */
 export type Listen = number | string;
 
-/** Stands in for a secret in printed configurations. */
-export const MASK = '********';
-
 const HOST_AND_PORT = /^(?:(?:\[([^\]]+)\]|([^:[\]]*)):)?(\d+)$/;
 const HOST_NAME = /^(?=.{1,253}$)[\w-]+(?:\.[\w-]+)*\.?$/;
 
@@ -62,9 +59,4 @@ export function parseUrl(written: string, schemes: readonly string[]): string {
     `This is not a URL that starts with ${schemes.map((scheme) => `${scheme}://`).join(' or ')}.`,
     'Correct it. In a user name or password write / as %2F, ? as %3F, # as %23 and a space as %20.',
   );
-}
-
-/** Masks the user name, the password and the query, where tokens are put. */
-export function maskUrl(url: string): string {
-  return url.replace(/\/\/.*@/, `//${MASK}@`).replace(/\?.+/, `?${MASK}`);
 }

@@ -1,4 +1,4 @@
-export { type Listen, listenAddress, MASK } from './addresses';
+export { type Listen, listenAddress } from './addresses';
 export { ConfigFile, ensureConfigFile } from './config-file';
 export { resolveDataDir } from './data-dir';
 export { type DeviceChanges, type NewDevice } from './edit';

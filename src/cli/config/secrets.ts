@@ -1,4 +1,4 @@
-import { MASK, maskUrl } from './addresses';
+import { MASK, maskUrl } from '../../site/mask';
 import { type KeyPath, keyOf } from './errors';
 import type { Config } from './schema';
 import { valueAt } from './yaml-source';

@@ -2,7 +2,7 @@ import { PHASES } from '../../site/settings';
 import { weekPrices } from '../../site/tariff/week-prices';
 import { WEEKDAYS } from '../../site/tariff/tariff';
 import { MINUTES_PER_DAY } from '../../site/tariff/local-time';
-import { MASK } from './addresses';
+import { MASK } from '../../site/mask';
 import { pricePaths } from './cross-checks';
 import type { Finding, KeyPath } from './errors';
 import { formatTimeOfDay } from './quantities';

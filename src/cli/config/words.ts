@@ -1,7 +1,7 @@
 import { isTimeZone } from '../../site/tariff/local-time';
 import { moneyFactor, readPriceUnit } from '../../site/tariff/price-unit';
 import { type Weekday, WEEKDAYS } from '../../site/tariff/tariff';
-import { MASK } from './addresses';
+import { MASK } from '../../site/mask';
 import { ValueError } from './errors';
 import { bare, closest, didYouMean } from './suggest';
 

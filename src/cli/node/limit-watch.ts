@@ -1,10 +1,9 @@
+import { isClockStep, wallOffset } from '../../site/clock';
 import type { Clock } from '../../site/clock';
 import type { Limit } from '../../site/limit';
 import { TIMING } from '../../site/timing';
 import { WakeTimer } from '../../site/wake-timer';
 
-/** More than the two clocks drift apart unnoticed. */
-const JUMP_MS = 1000;
 /** A boot without the time repeats at most this much of a limit for so long. */
 const PROGRESS_MS = 15 * 60_000;
 
@@ -26,8 +25,10 @@ export class LimitWatch {
   }
 
   get setBackMs(): number {
-    const ms = Math.round(this.highestOffset - this.currentOffset());
-    return ms > JUMP_MS ? ms : 0;
+    const offset = wallOffset(this.clock);
+    return offset < this.highestOffset && isClockStep(offset, this.highestOffset)
+      ? Math.round(this.highestOffset - offset)
+      : 0;
   }
 
   /** Replaces what is watched. It costs nothing while no limit has a step to come. */
@@ -35,7 +36,7 @@ export class LimitWatch {
     const now = this.clock.now();
     const nextOf = ({ steps }: Limit): number => steps.find(({ start }) => start > now)?.start ?? Infinity;
     const isCounting = limits.some((limit) => limit.timing === 'elapsed' && nextOf(limit) < Infinity);
-    this.offset = this.currentOffset();
+    this.offset = wallOffset(this.clock);
     this.highestOffset = isCounting ? Math.max(this.highestOffset, this.offset) : -Infinity;
     this.nextStep = Math.min(...limits.map(nextOf));
     this.progressAt = isCounting ? this.clock.elapsed() + PROGRESS_MS : Infinity;
@@ -49,7 +50,7 @@ export class LimitWatch {
 
   private look(): void {
     const { clock } = this;
-    const wasSet = Math.abs(this.currentOffset() - this.offset) > JUMP_MS;
+    const wasSet = isClockStep(wallOffset(clock), this.offset);
     if (wasSet || clock.now() >= this.nextStep || clock.elapsed() >= this.progressAt) this.onOutdated();
     else this.lookAgain();
   }
@@ -57,9 +58,5 @@ export class LimitWatch {
   private lookAgain(): void {
     if (this.nextStep < Infinity && !this.isStopped) this.timer.wakeBy(this.clock.elapsed() + TIMING.wallCheck);
     else this.timer.cancel();
-  }
-
-  private currentOffset(): number {
-    return this.clock.now() - this.clock.elapsed();
   }
 }

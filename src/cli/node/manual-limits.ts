@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { deepEqual } from '../../../spine/data/filters';
 import type { Clock } from '../../site/clock';
 import type { Direction, Limit, LimitStep } from '../../site/limit';
@@ -145,7 +146,7 @@ export class ManualLimits {
   private save(): Promise<void> {
     return (this.saving ??= this.gate.pass().then(async () => {
       // The reductions reach the sockets first (rule 4).
-      await new Promise((resolve) => setImmediate(resolve));
+      await nextTurn();
       this.saving = undefined;
       this.watch.follow(this.own);
       storeLimits(this.site, this.store, this.clock, this.source, this.watch.setBackMs);

@@ -1,8 +1,7 @@
+import { MASK } from '../../site/mask';
 import type { Model, NodeType, Scalar, Snapshot, Values } from './schema';
 import { leavesOf, remembered, valueOf, variablesOf } from './variables';
 import type { Leaf } from './variables';
-
-const MASK = '********';
 
 /** Attributes by name. An enumerated value is its number, a time is ISO 8601, and an unknown float or time is null. */
 export interface JsonData {

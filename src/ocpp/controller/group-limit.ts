@@ -1,3 +1,4 @@
+import { isClockStep, wallOffset } from '../../site/clock';
 import type { LimitStep } from '../../site/limit';
 import { TIMING } from '../../site/timing';
 import { MAX_LIMIT_STEPS } from '../../site/validate';
@@ -14,8 +15,6 @@ const LIMIT_ID = 'ocpp-group';
 const HORIZON_SECONDS = 3 * 86_400;
 /** The horizon moves on. */
 const REFRESH_MS = 10 * 60_000;
-/** More than the two clocks drift apart unnoticed. */
-const JUMP_MS = 500;
 
 /** K03: the limit that the CSMS sets on the group, as Max profiles under the node's own identity. */
 export class GroupLimit {
@@ -76,10 +75,9 @@ export class GroupLimit {
     this.noteTime();
   }
 
-  /** No timer notices that a clock is set. */
   private review(): void {
     const { clock, applied } = this;
-    const isSet = Math.abs(clock.now() - clock.elapsed() - applied.offset) > JUMP_MS;
+    const isSet = isClockStep(wallOffset(clock), applied.offset);
     if (isSet || clock.elapsed() >= applied.at + REFRESH_MS) this.apply(this.profiles);
     else this.watch.setIn(TIMING.wallCheck);
     this.noteTime();
@@ -93,7 +91,7 @@ export class GroupLimit {
     const { site } = this.environment;
     const { clock } = this;
     const { lead } = clock;
-    this.applied = { at: clock.elapsed(), offset: clock.now() - clock.elapsed() };
+    this.applied = { at: clock.elapsed(), offset: wallOffset(clock) };
     this.watch.setIn(profiles.length > 0 ? TIMING.wallCheck : Infinity);
     if (profiles.length === 0) return site.handle({ type: 'limitCleared', id: LIMIT_ID });
     const window = windowOf(clock.now(), HORIZON_SECONDS);

@@ -1,7 +1,7 @@
+import { MASK, maskUrl } from '../../site/mask';
 import { isPayload, parseFrame } from './frames';
 import type { Payload } from './frames';
 
-export const MASK = '********';
 const SECRET_NAME = /passw|secret|authorizationkey|simpin|psk|apikey/i;
 /** A card's number is all that is needed to charge on its owner's account. */
 const TOKEN_KEY = /^(?:idTag|parentIdTag|idToken|additionalIdToken|customerIdentifier)$/;
@@ -37,7 +37,7 @@ function maskValue(value: unknown, key: string, isSecret: boolean): unknown {
   }
   if (isSecret || SECRET_NAME.test(key) || TOKEN_KEY.test(key) || CONTRACT_KEY.test(key)) return MASK;
   if (typeof value !== 'string' || !/^\w{1,10}:\/\//.test(value)) return value;
-  return value.replace(/\/\/.*@/, `//${MASK}@`).replace(/\?.+/, `?${MASK}`);
+  return maskUrl(value);
 }
 
 /** A configuration key of 1.6, or a variable of 2.0.1, whose value is secret. */

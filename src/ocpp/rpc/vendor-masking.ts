@@ -1,4 +1,5 @@
-import { MASK, maskFrame } from './masking';
+import { MASK } from '../../site/mask';
+import { maskFrame } from './masking';
 
 /** What `maskFrame` leaves, since the standard does not know it. It costs more, so a trace does it when it writes. */
 export function maskVendorSecrets(frame: string): string {

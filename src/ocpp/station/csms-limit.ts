@@ -1,4 +1,5 @@
 import { deepEqual } from '../../../spine/data/filters';
+import { isClockStep } from '../../site/clock';
 import type { LimitStep } from '../../site/limit';
 import { MAX_LIMIT_STEPS } from '../../site/validate';
 import { amperesOf, layersOf, stepsOf, windowOf } from '../profiles';
@@ -12,8 +13,6 @@ import type { StationRecord } from './journal';
 const HORIZON_SECONDS = 8 * 86_400;
 const ID_PREFIX = 'ocpp-station/';
 const ROLL_MS = 86_400_000;
-/** More than the two clocks drift apart unnoticed. */
-const JUMP_MS = 500;
 
 /** The transaction that TxProfiles may belong to: the running one, or that of a remote start with no car yet. */
 export function transactionsOf({ transaction, expected }: StationRecord): RunningTransaction[] {
@@ -54,7 +53,7 @@ export class CsmsLimit {
     if (this.progress.hasMoved(profiles, now)) journal.change({});
     const offset = now - clock.elapsed();
     const { basis } = this;
-    const isCurrent = basis?.profiles === profiles && Math.abs(basis.offset - offset) < JUMP_MS && now < this.rollAt;
+    const isCurrent = basis?.profiles === profiles && !isClockStep(basis.offset, offset) && now < this.rollAt;
     if (isCurrent && deepEqual(basis.rest, rest)) return;
 
     this.basis = { profiles, rest, offset };

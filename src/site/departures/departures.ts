@@ -1,3 +1,4 @@
+import { isClockStep } from '../clock';
 import type { Finding } from '../control/alarms';
 import type { Situation, Wish } from '../control/situation';
 import type { Charger } from '../devices/charger';
@@ -17,8 +18,6 @@ import { energyOf, sumOf, within } from './spans';
 import { NEGLIGIBLE_WH, Stay } from './stay';
 
 const LONGEST_OUTLOOK_MS = 7 * DAY_MS;
-/** The two clocks drift apart by less than this between two plans. */
-const JUMP_MS = 2000;
 
 export interface Offered {
   readonly charger: Charger;
@@ -91,7 +90,7 @@ export class Departures {
   }
 
   isDue(moment: Moment): boolean {
-    if (this.followsWall && Math.abs(moment.wall - moment.now - this.planned.offset) > JUMP_MS) {
+    if (this.followsWall && isClockStep(moment.wall - moment.now, this.planned.offset)) {
       this.dueAt = Math.min(this.dueAt, this.planned.at + TIMING.replanGap);
     }
     return moment.now >= this.nextDue;

@@ -1,8 +1,8 @@
+import { isClockStep, wallOffset } from '../clock';
 import type { Clock } from '../clock';
 
 /** A board without a battery starts in 1970, or at some other time before this. */
 export const EARLIEST_REAL_TIME = Date.UTC(2020, 0, 1);
-const JUMP_MS = 1000;
 
 export function isRealTime(wall: number): boolean {
   return wall >= EARLIEST_REAL_TIME;
@@ -30,7 +30,7 @@ export class LedgerTime {
   }
 
   get wallHasJumped(): boolean {
-    return Math.abs(this.clockOffset() - this.offset) > JUMP_MS;
+    return isClockStep(this.clockOffset(), this.offset);
   }
 
   followWall(): void {
@@ -38,6 +38,6 @@ export class LedgerTime {
   }
 
   private clockOffset(): number {
-    return Math.round(this.clock.now() - this.clock.elapsed());
+    return Math.round(wallOffset(this.clock));
   }
 }
