@@ -18,7 +18,15 @@ export class CommandError extends Error {
 }
 
 const WRONG_CALL_ERRORS = ['ConfigError', 'ValueError', 'SiteError'];
-const WRONG_CALL_CODES = ['invalidSki', 'ownSki', 'invalidAddress', 'invalidPin', 'invalidQrText'];
+const WRONG_CALL_CODES = [
+  'invalidSki',
+  'ownSki',
+  'invalidAddress',
+  'invalidPin',
+  'invalidQrText',
+  'recording-invalid',
+  'trace-not-ours',
+];
 const EXPLAINED_ERRORS = ['IdentityError', 'ShipError', 'MdnsError', 'StoreError', 'RecordingError'];
 
 /** Goes by name, so that reporting an error loads no layer. One that explains nothing keeps its stack. */

@@ -62,6 +62,7 @@ export function readPayloads(text: string, file: string): unknown[] {
       const messages = json.trimStart().startsWith('[')
         ? (JSON.parse(json) as unknown[]).map((each) => JSON.stringify(each))
         : [json];
+      if (messages.length === 0) throw new Error('the list is empty');
       return messages.map((message) => decode(parse(message)));
     } catch (error) {
       return fail(where, error);
@@ -119,7 +120,7 @@ function treeAfter(
   } catch (error) {
     if (!(error instanceof SpineError)) throw error;
     throw new RecordingError(
-      'recording-invalid',
+      'discovery-refused',
       `The node would refuse this discovery data. ${error.message} "keel trace --full" shows the messages of a trace as they are.`,
     );
   }

@@ -158,9 +158,27 @@ describe('keel inspect', () => {
     ['frames with their type byte and a NUL', `\u0002${tree}\0\n\u0002${useCases}\0\n`],
     ['UTF-16', Buffer.from(`\ufeff${tree}\n${useCases}`, 'utf16le')],
   ])('reads messages as %s', async (_, content) => {
-    expect(JSON.parse((await inspect(content, '--json')).out)).toEqual({
+    const device = {
       entities: [{ address: [3], type: 'EVSE\u001b[2J' }],
       useCases: [{ name: 'evStateOfCharge', actor: 'EV', entity: null }],
+    };
+    expect(JSON.parse((await inspect(content, '--json')).out)).toEqual({
+      ...device,
+      devices: [expect.objectContaining(device)],
+    });
+  });
+
+  test('has the same shape with several devices', async () => {
+    const from = (device: string) => {
+      const message = JSON.parse(tree);
+      message.datagram.header.addressSource.device = device;
+      return JSON.stringify(message);
+    };
+    const entity = { address: [3], type: 'EVSE\u001b[2J' };
+    expect(JSON.parse((await inspect(`${from('d:_n:a')}\n${from('d:_n:b')}`, '--json')).out)).toEqual({
+      entities: [entity, entity],
+      useCases: [],
+      devices: ['d:_n:a', 'd:_n:b'].map((address) => ({ address, entities: [entity], useCases: [] })),
     });
   });
 
@@ -177,7 +195,7 @@ describe('keel inspect', () => {
 
   test('names the line that is no message', async () => {
     expect(await inspect(`${tree}\n{"hello":1}\n`)).toMatchObject({
-      status: 1,
+      status: 2,
       err: expect.stringContaining('line 2'),
     });
   });

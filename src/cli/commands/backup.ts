@@ -9,12 +9,11 @@ import { Archive, writeArchive } from './backup/archive';
 import { copyDatabase, copyFiles } from './backup/contents';
 import { stampOf } from './backup/stamp';
 import { syncFolder } from './backup/swap';
+import { isFolder, requireFolderOf } from './output-folder';
 
 interface BackupOptions {
   readonly withoutDatabase?: boolean;
 }
-
-const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
 
 /** `target` is a file, or a folder to put one in. */
 export async function backup(invocation: Invocation, target: string, options: BackupOptions): Promise<void> {
@@ -27,9 +26,7 @@ export async function backup(invocation: Invocation, target: string, options: Ba
   const now = new Date();
   const meansFolder = isFolder(target) || /[/\\]$/.test(target);
   const file = resolve(target, meansFolder ? `keel-${ski.slice(0, 8)}-${stampOf(now)}.backup` : '');
-  if (!isFolder(dirname(file))) {
-    throw new CommandError('folder-missing', `There is no folder ${dirname(file)}. Create it, or mount its disk.`, 2);
-  }
+  requireFolderOf(file);
   refuseExisting(file);
 
   // Beside the result, so that it appears whole or not at all.

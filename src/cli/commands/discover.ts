@@ -10,7 +10,7 @@ const NOTHING_FOUND = [
 
 export async function discover(invocation: Invocation): Promise<void> {
   const { devices, unpaired } = await ask(invocation.dataDir, 'status');
-  const paired = devices.flatMap(({ ski, name, role, state, brand, model, shipId, addresses }) =>
+  const paired = devices.flatMap(({ ski, name, role, state, brand, model, shipId, addresses = [] }) =>
     ski === undefined || state === 'unreachable' ? [] : { ski, shipId, brand, model, addresses, state, name, role },
   );
   const found = [
@@ -28,7 +28,7 @@ export async function discover(invocation: Invocation): Promise<void> {
   ];
   print(invocation, found, () => {
     if (found.length === 0) return NOTHING_FOUND;
-    const rows = found.map(({ ski, brand = '', model = '', addresses = [], state, name, role }) => [
+    const rows = found.map(({ ski, brand = '', model = '', addresses, state, name, role }) => [
       ski,
       `${brand} ${model}`.trim(),
       addresses[0] ?? '',

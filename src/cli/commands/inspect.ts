@@ -16,14 +16,15 @@ export function inspect(invocation: Invocation, files: readonly string[]): void 
     return recorded;
   });
   const devices = replay(datagrams);
-  const whose = (device: string | undefined): object => (devices.length > 1 ? { device } : {});
+  const byDevice = devices.map(({ address = null, tree, useCases }) => ({
+    address,
+    entities: tree.map(({ path, type }) => ({ address: path, type })),
+    useCases: useCases.map(({ name, actor, entity = null }) => ({ name, actor, entity })),
+  }));
   const result = {
-    entities: devices.flatMap(({ address, tree }) =>
-      tree.map(({ path, type }) => ({ ...whose(address), address: path, type })),
-    ),
-    useCases: devices.flatMap(({ address, useCases }) =>
-      useCases.map(({ name, actor, entity = null }) => ({ ...whose(address), name, actor, entity })),
-    ),
+    entities: byDevice.flatMap(({ entities }) => entities),
+    useCases: byDevice.flatMap(({ useCases }) => useCases),
+    devices: byDevice,
   };
   print(invocation, result, () => [
     'Messages',

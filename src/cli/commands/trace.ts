@@ -11,6 +11,7 @@ import type { Trace } from '../../lab/trace/read';
 import { CommandError } from '../command-error';
 import { lines, print } from '../invocation';
 import type { Invocation } from '../invocation';
+import { requireFolderOf } from './output-folder';
 import { toFilter } from './trace/filter';
 import type { FilterOptions } from './trace/filter';
 import { readRecordedText } from './trace/recorded-text';
@@ -25,7 +26,10 @@ export interface TraceOptions extends FilterOptions {
 
 export function trace(invocation: Invocation, files: readonly string[], options: TraceOptions): void {
   const { html, out, full = false } = options;
-  for (const target of [html, out]) if (target !== undefined) requireNoInput(target, files);
+  for (const target of [html, out].filter((each) => each !== undefined)) {
+    requireFolderOf(target);
+    requireNoInput(target, files);
+  }
   const { lines: recorded, warnings } = joinTraces(files.map(readFile));
   const dropped = recorded.reduce((sum, line) => sum + ('dropped' in line ? line.dropped : 0), 0);
   invocation.err(lines([...warnings, ...(dropped > 0 ? [`Frames missing from the trace: ${dropped}.`] : [])]));

@@ -270,7 +270,7 @@ describe('logs of other programs', () => {
       delayMs: 2000,
     });
     expect(JSON.stringify(messages)).not.toContain('CAFE0815');
-    expect(await keelJson(folder, 'inspect', file)).toEqual({
+    expect(await keelJson(folder, 'inspect', file)).toMatchObject({
       entities: [{ address: [1], type: 'EVSE' }],
       useCases: [],
     });

@@ -1,3 +1,4 @@
+import { X509Certificate } from 'node:crypto';
 import { wattsOf } from '../../../../sim/flow';
 import type { Outlet } from '../../../../sim/ocpp/outlet';
 import { SimulatedStation } from '../../../../sim/ocpp/station';
@@ -85,6 +86,11 @@ function create(surroundings: Surroundings): Sim {
 function readAuthority(file: string): string {
   const content = readTextFileSync(file, MAX_CA_MEGABYTES);
   if (!content) throw new CommandError('file-missing', `--ca: There is no file ${file}. Check the path.`, 2);
+  try {
+    new X509Certificate(content.text);
+  } catch {
+    throw new CommandError('tls-file', `--ca: ${file} holds no certificate. Give the authority's, in PEM.`, 2);
+  }
   return content.text;
 }
 
