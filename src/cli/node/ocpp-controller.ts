@@ -116,10 +116,10 @@ function toNodeDevice({ name, isConnected, address, info, problems }: StationSta
 }
 
 function describe({ own, stations, refused }: ControllerStatus, url: string): string[] {
-  const stationLines = stations.map(({ name, identity, version, isCsmsConnected, stored }) => {
+  const stationLines = stations.map(({ name, identity, evseId, version, isCsmsConnected, stored }) => {
     const csms = isCsmsConnected === undefined ? 'stand-alone' : isCsmsConnected ? 'relayed' : 'answered by the node';
     const waiting = stored > 0 ? `, ${stored} messages wait for the CSMS` : '';
-    return `${name} (${identity}): ${version ? `${version}, ${csms}` : 'not connected'}${waiting}`;
+    return `${name} (${identity}${own && evseId ? `, evseId ${evseId}` : ''}): ${version ? `${version}, ${csms}` : 'not connected'}${waiting}`;
   });
   return [
     `Stations dial ${url}`,

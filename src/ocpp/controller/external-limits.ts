@@ -22,7 +22,7 @@ const SLACK_MS = 5000;
 /** One source's limit on the whole site or on one station. Plain JSON. */
 export interface LimitScope {
   readonly source: LimitSource;
-  /** The station's place among the site's OCPP stations, from 1. */
+  /** The station's number, from 1. */
   readonly evseId?: number;
 }
 
@@ -49,7 +49,7 @@ export function holdsAt({ steps }: Pick<Limit, 'steps'>, time: number): boolean 
 /** The lowest limit of each source from now on. One on a circuit is reported for each station on it. */
 export function reportsFor(
   limits: readonly Limit[],
-  stations: readonly string[],
+  evseIds: ReadonlyMap<string, number>,
   site: SiteSettings,
   now: number,
 ): LimitReport[] {
@@ -57,10 +57,10 @@ export function reportsFor(
   for (const limit of limits) {
     const source = SOURCES.get(limit.source) ?? 'Other';
     const isSiteWide = limit.device === undefined && limit.circuit === undefined;
-    const places = isSiteWide
+    const scopes = isSiteWide
       ? [undefined]
-      : stations.flatMap((name, index) => (covers(limit, name, site) ? index + 1 : []));
-    for (const evseId of places) {
+      : [...evseIds].flatMap(([name, evseId]) => (covers(limit, name, site) ? evseId : []));
+    for (const evseId of scopes) {
       const key = keyOf({ source, evseId });
       const group = groups.get(key) ?? { source, evseId, limits: [] };
       group.limits.push(limit);

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { Subscription } from 'rxjs';
 import type { Admission, Arrival, Refusal } from '../rpc';
 import { Alarm } from './alarm';
+import { EvseIds } from './evse-ids';
 import { externalOf, holdsAt, reportsFor } from './external-limits';
 import { NodeIdentity } from './node-identity';
 import type { ControllerEnvironment, ControllerSettings } from './settings';
@@ -22,7 +23,8 @@ export interface RefusedStation extends Refusal {
 
 export interface ControllerStatus {
   readonly own?: { readonly identity: string; readonly isConnected: boolean; readonly problem?: string };
-  readonly stations: readonly StationStatus[];
+  /** `evseId` is that of a station's limits, as they are reported to the CSMS. */
+  readonly stations: readonly (StationStatus & { readonly evseId?: number })[];
   /** What has tried to connect and has not got in since. */
   readonly refused: readonly RefusedStation[];
 }
@@ -31,6 +33,7 @@ export interface ControllerStatus {
 export class LocalController {
   private stations = new Map<string, Station>();
   private own: NodeIdentity | undefined;
+  private readonly evseIds: EvseIds;
   private readonly refused = new Map<string, RefusedStation>();
   private logged = { since: -Infinity, keys: new Set<string>() };
   private readonly subscriptions = new Subscription();
@@ -44,6 +47,7 @@ export class LocalController {
     settings: ControllerSettings,
   ) {
     const { site, clock } = environment;
+    this.evseIds = new EvseIds(environment);
     this.limitWatch = new Alarm(clock, () => this.reviewLimits());
     this.subscriptions.add(
       site.commands$.subscribe((command) => {
@@ -77,6 +81,7 @@ export class LocalController {
       stations.map((each) => [each.name, kept.get(each.name) ?? new Station(this.environment, each)]),
     );
     for (const station of kept.values()) station.refresh();
+    this.evseIds.configure(stations);
     if (this.isStarted) this.limitWatch.setIn(0);
 
     if (isDeepStrictEqual(own, this.own?.settings)) return;
@@ -117,7 +122,10 @@ export class LocalController {
     const { own } = this;
     return {
       own: own && { identity: own.settings.identity, isConnected: own.isConnected, problem: own.problem },
-      stations: [...this.stations.values()].map((station) => station.status()),
+      stations: [...this.stations].map(([name, station]) => ({
+        ...station.status(),
+        evseId: this.evseIds.byName.get(name),
+      })),
       refused: [...this.refused.values()],
     };
   }
@@ -141,7 +149,7 @@ export class LocalController {
     const isLimited = limits.some((limit) => holdsAt(limit, now));
     if (this.isLimited && !isLimited) for (const { session } of this.stations.values()) session?.writer?.release();
     this.isLimited = isLimited;
-    this.own?.reporter.update(reportsFor(limits, [...this.stations.keys()], site.settings, now));
+    this.own?.reporter.update(reportsFor(limits, this.evseIds.byName, site.settings, now));
     const next = limits.reduce(
       (soonest, { steps }) => Math.min(soonest, steps.find(({ start }) => start > now)?.start ?? Infinity),
       Infinity,

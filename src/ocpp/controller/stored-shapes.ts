@@ -22,6 +22,7 @@ const SHAPES: Readonly<Record<string, StateCheck>> = {
     way: optional(fields({ layer: oneOf(['station', 'transaction', 'default']), stackLevel: number, unit: text })),
     hold: optional(fields({ amperes: amount, forMs: maybeNumber })),
   }),
+  'evse-ids': list(text),
   'group-profiles': list(isInstalledProfile),
   'group-time': number,
   ids: fields({ issued: count, pairs: list(tuple(number, number)) }),

@@ -131,7 +131,7 @@ test('K11.FR.03, K14.FR.03, K14.FR.04: a schedule is told once, with its gaps, a
   expect([figures(rig).at(-1), station.limit(), station.profiles.length]).toEqual(['cleared', 16, 1]);
 });
 
-test("K14.FR.02: a limit on one station or on its circuit names the station's place", async () => {
+test("K14.FR.02: a limit on one station or on its circuit names the station's number", async () => {
   const rig = await booted({
     site: { circuits: [{ name: 'yard', fuse: 20 }] },
     chargers: { a: { circuit: 'yard' }, b: {} },
@@ -234,7 +234,7 @@ describe('what the CSMS believes', () => {
   }
 
   test.each(['in a reload', 'while the CSMS is away', 'while the node is down'])(
-    'K14.FR.02, K14.FR.03: the limits move with their stations when one is inserted %s',
+    'K14.FR.02, K14.FR.03: a station keeps its evseId when one is inserted %s',
     async (when) => {
       const { rig, csms } = await believing({ chargers: { a: {}, b: {} } });
       const limit = () => {
@@ -244,7 +244,7 @@ describe('what the CSMS believes', () => {
       limit();
       await rig.run(SECOND);
       expect(csms.beliefs).toEqual({ 'EMS 1': 5000, 'EMS 2': 7000 });
-      const chargers = { added: {}, a: {}, b: {} };
+      const chargers = { added: {}, b: {}, a: {} };
       if (when === 'while the CSMS is away') rig.csms.goAway();
       if (when === 'while the node is down') {
         rig.options = { chargers };
@@ -254,10 +254,13 @@ describe('what the CSMS believes', () => {
       await rig.run(SECOND);
       rig.csms.isUp = true;
       await rig.run(MINUTE);
-      expect(csms.beliefs).toEqual({ 'EMS 2': 5000, 'EMS 3': 7000 });
-      rig.reconfigure({ chargers: { b: {} } });
+      expect(csms.beliefs).toEqual({ 'EMS 1': 5000, 'EMS 2': 7000 });
+      // The number of a station that has gone is given to no other.
+      rig.reconfigure({ chargers: { last: {}, b: {} } });
+      rig.limit(9000, 'ems', { id: 'last', device: 'last' });
       await rig.run(SECOND);
-      expect(csms.beliefs).toEqual({ 'EMS 1': 7000 });
+      expect(csms.beliefs).toEqual({ 'EMS 2': 7000, 'EMS 4': 9000 });
+      expect(rig.status('last').evseId).toBe(4);
     },
   );
 
