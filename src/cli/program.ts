@@ -6,6 +6,7 @@ import { withSimOptions } from './commands/sim/options';
 import { resolveDataDir } from './config/data-dir';
 import { lines } from './invocation';
 import type { Invocation, Terminal } from './invocation';
+import { ReloadRequests } from './reload-requests';
 import { keelVersion } from './version';
 
 const LIMIT_EXAMPLES = `
@@ -41,8 +42,10 @@ export function createProgram(terminal: Terminal): Command {
   const command = (usage: string, description: string): Command => program.command(usage).description(description);
 
   command('run', 'run the node, and create what is missing in the data folder').action(async () => {
+    // First, since loading the node takes seconds on a small board.
+    const reloads = new ReloadRequests(terminal);
     (await import('./heap.js')).keepHeapSmall();
-    await (await import('./commands/run.js')).run(invocation());
+    await (await import('./commands/run.js')).run(invocation(), reloads);
   });
   command('demo', 'run the node with a simulated site on loopback')
     .option('--once', 'play one day quickly, print it and exit')

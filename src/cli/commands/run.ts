@@ -13,9 +13,10 @@ import { withFewRepeats } from '../log-repeats';
 import { createDataFolder } from '../node/data-folder';
 import type { HttpAdapter } from '../node/http';
 import { planInThread } from '../node/planner-thread';
+import type { ReloadRequests } from '../reload-requests';
 
-export async function run(invocation: Invocation): Promise<void> {
-  const { dataDir, onSignal } = invocation;
+export async function run(invocation: Invocation, reloads: ReloadRequests): Promise<void> {
+  const { dataDir } = invocation;
   createDataFolder(dataDir);
   const isNew = ensureConfigFile(dataDir);
   const configFile = new ConfigFile(dataDir, runWithoutBlocking);
@@ -36,7 +37,7 @@ export async function run(invocation: Invocation): Promise<void> {
       planner: planInThread,
     });
     control.serve(node);
-    const stopListening = onSignal('SIGHUP', () => {
+    reloads.serve(() => {
       const { settings } = node.site;
       node.reload().then(
         () => log.info('Configuration read again'),
@@ -55,7 +56,7 @@ export async function run(invocation: Invocation): Promise<void> {
     const link = (node.adapter('http') as HttpAdapter).createFirstLink();
     if (link !== undefined) invocation.err(lines([`Open this one-time link to set the page's password: ${link}`]));
     await stop.requested;
-    stopListening();
+    reloads.ignore();
     await node.stop();
     log.info('Keel has stopped');
   } finally {
