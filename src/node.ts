@@ -26,12 +26,13 @@ import { tryTlsFiles } from './cli/node/named-files';
 import { NodeProblems } from './cli/node/node-problems';
 import { joinDevices } from './cli/node/node-status';
 import type { NodeStatus } from './cli/node/node-status';
-import { renameInLimits, renamedBetween } from './cli/node/renaming';
+import { renameInLimits } from './cli/node/renaming';
 import { logSite } from './cli/node/site-log';
 import { closeStorage, followStorage, pairingStorageIn } from './cli/node/storage';
 import { EebusAdapter } from './eebus/adapter';
 import { libraryLog } from './eebus/shown';
 import { TraceSwitch } from './lab/trace';
+import { devicesOf, renamedBetween } from './site/settings';
 import type { Renamed } from './site/settings';
 import type { Planner } from './site/site';
 import { SiteModel } from './site/site-model';
@@ -214,13 +215,16 @@ export class KeelNode implements NodeControls {
   /** Reads `keel.yaml` again. A wrong file changes nothing. Connections stay, unless their device's pairing changed. */
   reload(): Promise<void> {
     return this.inTurn(async () => {
-      const before = this.config;
       const config = usable(await this.configFile.read(), this.options.log);
       refuseOwnSki(config, this.device.ski);
-      // MQTT and IEC 61850 report a bad certificate themselves. Once they are running, they let the rest apply.
-      await tryTlsFiles(this.options.dataDir, { ...config, mqtt: undefined, iec61850: undefined });
+      // Once they are running, MQTT and IEC 61850 report a bad certificate themselves, and let the rest apply.
+      await tryTlsFiles(this.options.dataDir, {
+        ...config,
+        mqtt: this.adapter('mqtt') ? undefined : config.mqtt,
+        iec61850: this.adapter('iec61850') ? undefined : config.iec61850,
+      });
       this.config = config;
-      const renamed = renamedBetween(before, config);
+      const renamed = renamedBetween(devicesOf(this.site.settings), devicesOf(toSiteSettings(config)));
       await this.site.control.withoutRaises(async () => {
         this.configureSite(renamed);
         const storeLimits = renameInLimits(this.site, this.parts.store, this.options.clock, renamed);

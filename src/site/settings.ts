@@ -13,8 +13,13 @@ export interface CircuitSettings {
   readonly parent?: string;
 }
 
-interface ConsumerSettings {
+export interface DeviceSettings {
   readonly name: string;
+  /** What stays the same when it is renamed. It is stored with whatever has to follow the device. */
+  readonly identity?: string;
+}
+
+interface ConsumerSettings extends DeviceSettings {
   /** The site phase on each of the device's terminals, in order. A one-phase car draws on the first. */
   readonly phases: readonly Phase[];
   /** Higher is served first. */
@@ -51,8 +56,7 @@ export interface LoadSettings extends ConsumerSettings {
 }
 
 /** A producer that takes a production limit. Powers are positive watts. */
-export interface InverterSettings {
-  readonly name: string;
+export interface InverterSettings extends DeviceSettings {
   readonly maxPower: number;
   readonly failsafePower: number;
 }
@@ -80,3 +84,19 @@ export interface SiteSettings {
 
 /** The new name of each device whose name has changed, by its old one. */
 export type Renamed = ReadonlyMap<string, string>;
+
+/** A device whose identity is gone, or that has none, is taken to be the one that has its name now. */
+export function renamedBetween(before: readonly DeviceSettings[], after: readonly DeviceSettings[]): Renamed {
+  const names = new Map(after.map(({ identity, name }) => [identity, name]));
+  names.delete(undefined);
+  return new Map(
+    before.flatMap(({ identity, name: old }) => {
+      const name = names.get(identity) ?? old;
+      return name === old ? [] : [[old, name] as const];
+    }),
+  );
+}
+
+export function devicesOf({ chargers, loads, inverters }: SiteSettings): DeviceSettings[] {
+  return [...chargers, ...loads, ...inverters];
+}

@@ -11,6 +11,7 @@ const count = z.int().nonnegative();
 const sums = z.object({ gridMwh: count, selfMwh: count, gridCost: cost, selfCost: cost, priceGap: z.boolean() });
 
 const progress: z.ZodType<SessionProgress> = z.object({
+  identity: z.string().optional(),
   durationMs: count,
   knownMs: count,
   inexact: z.boolean(),

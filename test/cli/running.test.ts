@@ -206,10 +206,14 @@ describe('keel run, as a process', () => {
       appendFileSync(join(data, 'keel.yaml'), 'site: { fuse: 50 }\n');
       second.child.kill('SIGHUP');
       await second.printed('Configuration read again');
-      appendFileSync(join(data, 'keel.yaml'), 'mqtt: { url: "mqtts://127.0.0.1:1", ca: missing.pem }\n');
+      const port = await freePort();
+      const holder = createServer().listen(port, '127.0.0.1').unref();
+      await once(holder, 'listening');
+      appendFileSync(join(data, 'keel.yaml'), `iec61850: { listen: "127.0.0.1:${port}" }\n`);
       second.child.kill('SIGHUP');
-      await second.printed('Correct mqtt.ca');
+      await second.printed('EADDRINUSE');
       await second.printed('The configuration is not fully applied');
+      holder.close();
       appendFileSync(join(data, 'keel.yaml'), 'nonsense: 1\n');
       second.child.kill('SIGHUP');
       await second.printed('The configuration stays as it was');

@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Heartbeat } from '../../spine';
 import { identityIn } from '../../src/cli/node/data-folder';
+import { ManualLimits } from '../../src/cli/node/manual-limits';
 import { KeelNode } from '../../src/node';
 import { collect } from '../support/bench';
 import { keel, keelJson } from '../support/command';
@@ -56,6 +57,60 @@ describe('a charger that is changed in the configuration while it charges', () =
     await rig.run(2000);
     const sessions = (await keelJson(rig.dataDir, 'sessions')).filter(({ charger }: any) => charger !== 'b');
     expect(sessions).toMatchObject([{ charger: 'garage', energyWh: Math.round(car.chargedWh) }]);
+  });
+
+  test.each([
+    ['a new name', { a: 'garage', b: 'b' }],
+    ["its neighbour's name", { a: 'b', b: 'a' }],
+  ])('rule 7: keeps its session and its limits when it gets %s while the node is stopped', async (_, names) => {
+    const { rig, a, car } = await sharing();
+    await rig.node.manualLimits.set({ direction: 'consume', device: 'a', amperes: 7 });
+    await new ManualLimits(rig.node.site, (rig.node as any).parts.store, rig.clock, 'api').set({
+      direction: 'consume',
+      device: 'b',
+      amperes: 8,
+    });
+    for (const rename of [true, false]) {
+      await rig.node.stop();
+      if (rename) for (const [old, name] of Object.entries(names)) rig.devices.get(old)!.entry.name = name;
+      await rig.start();
+      expect(rig.node.status().limits).toMatchObject([
+        { device: names.a, amperes: 7 },
+        { device: names.b, amperes: 8 },
+      ]);
+      await rig.run(MINUTE);
+      expect(a.amperes[0]).toBe(7);
+    }
+    a.unplug();
+    await rig.run(2000);
+    expect(await keelJson(rig.dataDir, 'sessions')).toMatchObject([
+      { charger: names.a, end: expect.any(String), energyWh: Math.round(car.chargedWh) },
+      { charger: names.b, end: null },
+    ]);
+  });
+
+  test('keeps its session over a restart under a name that had a later one', async () => {
+    const rig = current();
+    const [a, b] = [rig.wallbox('a'), rig.wallbox('b')];
+    await rig.start();
+    for (const step of [
+      () => a.plugIn(),
+      () => b.plugIn(),
+      () => b.unplug(),
+      // Until then the ended session may still change, and would take the new name too.
+      () => rig.run(HOUR),
+      () => change({ a: { name: 'b' }, b: { name: 'c' } }),
+    ]) {
+      await step();
+      await rig.run(MINUTE);
+    }
+    await rig.node.stop();
+    await rig.start();
+    await rig.run(MINUTE);
+    expect(await keelJson(rig.dataDir, 'sessions')).toMatchObject([
+      { charger: 'b', end: null },
+      { end: expect.any(String) },
+    ]);
   });
 });
 
@@ -123,14 +178,21 @@ test('rule 1: a reload that widens the fuse and adds a guard raises nobody in be
   expect(sent).toEqual([6.08]);
 });
 
-test('a reload that names a missing certificate changes nothing', async () => {
+test.each([
+  ['ocpp.cert', { ocpp: { cert: 'missing.pem', key: 'missing.key' } }],
+  ['mqtt.ca', { mqtt: { url: 'mqtts://127.0.0.1:1', ca: 'missing.pem' } }],
+  [
+    'iec61850.tls.cert',
+    { iec61850: { listen: '127.0.0.1:10102', tls: { cert: 'a.pem', key: 'a.key', clients: 'b.pem' } } },
+  ],
+])('a reload that adds a section with a missing %s changes nothing', async (key, section) => {
   const rig = current();
   await rig.start();
-  rig.config = { site: { fuse: 63 }, ocpp: { cert: 'missing.pem', key: 'missing.key' } };
+  rig.config = { site: { fuse: 63 }, ...section };
   await rig.writeConfig();
   await expect(rig.node.reload()).rejects.toMatchObject({
     exitStatus: 2,
-    message: expect.stringContaining('ocpp.cert'),
+    message: expect.stringContaining(key),
   });
   expect(rig.node.status().fuses[0].fuse).toBe(35);
 });

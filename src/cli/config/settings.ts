@@ -2,7 +2,11 @@ import type { ChargerSettings, SiteSettings } from '../../site/settings';
 import { MINUTES_PER_DAY } from '../../site/tariff/local-time';
 import type { GridPrices, PriceSpan, PriceWindow, TariffSettings } from '../../site/tariff/tariff';
 import { parseDuration, parseTimeOfDay } from './quantities';
-import type { ChargerConfig, Config, PriceWindowConfig } from './schema';
+import type { ChargerConfig, Config, DeviceConfig, PriceWindowConfig } from './schema';
+
+/** What stays the same when a device is renamed. */
+export const identityOf = (device: DeviceConfig): string | undefined =>
+  device.ski ?? ('ocppId' in device && device.ocppId !== undefined ? `ocpp ${device.ocppId}` : undefined);
 
 function toChargerSettings(charger: ChargerConfig): ChargerSettings {
   const { name, phases, priority, circuit, kind, minCurrent, maxCurrent, fallbackCurrent, mode } = charger;
@@ -10,7 +14,8 @@ function toChargerSettings(charger: ChargerConfig): ChargerSettings {
     energyWh: Math.round(charger.target.energy * 1000),
     departureMinute: parseTimeOfDay(charger.target.departure) % MINUTES_PER_DAY,
   };
-  return { name, phases, priority, circuit, kind, minCurrent, maxCurrent, fallbackCurrent, mode, target };
+  const identity = identityOf(charger);
+  return { name, identity, phases, priority, circuit, kind, minCurrent, maxCurrent, fallbackCurrent, mode, target };
 }
 
 export function hasMeter({ site, devices }: Pick<Config, 'site' | 'devices'>): boolean {
@@ -32,8 +37,9 @@ export function toSiteSettings({ site, devices }: Config): SiteSettings {
     chargers: devices.filter((device) => device.role === 'charger').map(toChargerSettings),
     loads: devices
       .filter((device) => device.role === 'load')
-      .map(({ name, phases, priority, circuit, minPower, maxPower, failsafePower }) => ({
+      .map(({ name, ski, phases, priority, circuit, minPower, maxPower, failsafePower }) => ({
         name,
+        identity: ski,
         phases,
         priority,
         circuit,
@@ -43,7 +49,7 @@ export function toSiteSettings({ site, devices }: Config): SiteSettings {
       })),
     inverters: devices
       .filter((device) => device.role === 'inverter')
-      .map(({ name, maxPower, failsafePower }) => ({ name, maxPower, failsafePower })),
+      .map(({ name, ski, maxPower, failsafePower }) => ({ name, identity: ski, maxPower, failsafePower })),
   };
 }
 

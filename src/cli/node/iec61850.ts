@@ -8,9 +8,9 @@ import { durationMs, listenAddress } from '../config';
 import type { Config } from '../config';
 import { group } from '../config/fields';
 import { DEFAULT_IED_NAME, iec61850Keys } from '../config/sections/iec61850';
+import { identityOf } from '../config/settings';
 import { keelVersion } from '../version';
 import type { AdapterHost, RunningAdapter } from './adapter';
-import { identityOf } from './renaming';
 import { readCertificate, readRequiredKeyPair } from './tls-files';
 
 type Section = NonNullable<Config['iec61850']>;

@@ -1,6 +1,7 @@
 import { EARLIEST_REAL_TIME, isRealTime } from '../../site/ledger/ledger-time';
 import type { Limit, LimitStep } from '../../site/limit';
 import { stepIndexAt } from '../../site/limit-book';
+import type { DeviceSettings } from '../../site/settings';
 import { MAX_LIMIT_STEPS } from '../../site/validate';
 
 /** One source's limits as they are stored, with every time on the clock that showed `storedAt`. */
@@ -9,6 +10,8 @@ export interface StoredLimits {
   /** How far that clock had been set back. It may have been right before. */
   readonly setBackMs?: number;
   readonly limits: readonly Limit[];
+  /** Those that the limits name, so that each is found again if it is renamed before the next start. */
+  readonly devices?: readonly DeviceSettings[];
 }
 
 /** A limit for so long loses only the time that has surely passed: none, if either clock was not set. */

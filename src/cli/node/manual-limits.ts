@@ -3,6 +3,7 @@ import { deepEqual } from '../../../spine/data/filters';
 import type { Clock } from '../../site/clock';
 import type { Direction, Limit, LimitStep } from '../../site/limit';
 import type { SitePort, StateStore } from '../../site/port';
+import { devicesOf, renamedBetween } from '../../site/settings';
 import { despiteDiskFault, isDiskFault, shape } from '../../site/stored-state';
 import { validateLimit } from '../../site/validate';
 import { WriteGate } from '../../site/write-gate';
@@ -35,6 +36,7 @@ const isStored = shape.fields({
   storedAt: shape.number,
   setBackMs: shape.optional(shape.number),
   limits: shape.list((limit) => isLimit(limit) && isValid(limit)),
+  devices: shape.optional(shape.list(shape.fields({ name: shape.text, identity: shape.optional(shape.text) }))),
 });
 
 /**
@@ -58,9 +60,11 @@ export class ManualLimits {
       storedAt = 0,
       limits = [],
       setBackMs,
+      devices = [],
     } = (store.getState(stateKeyOf(source), isStored) ?? {}) as Partial<StoredLimits>;
+    const renamed = renamedBetween(devices, devicesOf(site.settings));
     for (const limit of restoredLimits({ storedAt, setBackMs, limits }, clock.now()))
-      site.handle({ type: 'limitSet', limit });
+      site.handle({ type: 'limitSet', limit: { ...limit, device: renamed.get(limit.device ?? '') ?? limit.device } });
     this.holdAgainstSetBack();
     this.watch.follow(this.own);
   }
@@ -158,7 +162,9 @@ const stateKeyOf = (source: string): string => `${source}-limits`;
 
 export function storeLimits(site: SitePort, store: StateStore, clock: Clock, source: string, setBackMs = 0): void {
   const limits = site.limits().filter((limit) => limit.source === source);
-  store.putState(stateKeyOf(source), { storedAt: clock.now(), setBackMs, limits } satisfies StoredLimits);
+  const named = new Set(limits.map(({ device }) => device));
+  const devices = devicesOf(site.settings).flatMap(({ name, identity }) => (named.has(name) ? { name, identity } : []));
+  store.putState(stateKeyOf(source), { storedAt: clock.now(), setBackMs, limits, devices } satisfies StoredLimits);
 }
 
 /** Writes only if something is stored. */

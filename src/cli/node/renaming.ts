@@ -2,28 +2,10 @@ import type { Clock } from '../../site/clock';
 import type { SitePort, StateStore } from '../../site/port';
 import type { Renamed } from '../../site/settings';
 import { despiteDiskFault } from '../../site/stored-state';
-import type { Config } from '../config';
 import { storeLimits } from './manual-limits';
 
 /** Other sources set their limits again under a device's new name. */
 const OWNER_SOURCES = ['manual', 'api', 'mqtt'];
-
-type Device = Config['devices'][number];
-
-/** What stays the same when a device is renamed. */
-export const identityOf = (device: Device): string | undefined =>
-  device.ski ?? ('ocppId' in device && device.ocppId !== undefined ? `ocpp ${device.ocppId}` : undefined);
-
-export function renamedBetween(before: Config, after: Config): Renamed {
-  const names = new Map(after.devices.map((device) => [identityOf(device), device.name]));
-  names.delete(undefined);
-  return new Map(
-    before.devices.flatMap((device) => {
-      const name = names.get(identityOf(device)) ?? device.name;
-      return name === device.name ? [] : [[device.name, name] as const];
-    }),
-  );
-}
 
 /** A limit that the owner has set for a device follows it to its new name. Returns the way to store that. */
 export function renameInLimits(site: SitePort, store: StateStore, clock: Clock, renamed: Renamed): () => void {

@@ -9,6 +9,7 @@ import { Outbox } from './outbox';
 import { DEVICE_HOLD_MS, PowerGauge } from './power-gauge';
 import { Recorder } from './recorder';
 import { LedgerError, type ChargingSummary, type LedgerStore, type SessionRecord } from './records';
+import { sessionsGoingOn } from './resumption';
 import { Session, type Outlet } from './session';
 import { toAmounts } from './sums';
 import { Timeline } from './timeline';
@@ -34,6 +35,7 @@ export interface OpenSession extends ChargingSummary {
 
 interface Charger extends Outlet {
   name: string;
+  identity?: string;
   rules: ChargerRules;
   open?: Session;
   /** The session before, until the next car comes. */
@@ -237,16 +239,18 @@ export class Ledger {
   }
 
   private configureChargers(settings: SiteSettings): void {
-    const rulesByName = new Map(settings.chargers.map((charger) => [charger.name, chargerRules(settings, charger)]));
+    const names = new Set(settings.chargers.map(({ name }) => name));
     for (const [name, charger] of this.chargers) {
-      if (rulesByName.has(name)) continue;
+      if (names.has(name)) continue;
       this.findNoCar(charger);
       this.chargers.delete(name);
     }
-    for (const [name, rules] of rulesByName) {
+    for (const each of settings.chargers) {
+      const { name, identity } = each;
+      const rules = chargerRules(settings, each);
       const charger = this.chargers.get(name);
-      if (charger) charger.rules = rules;
-      else this.chargers.set(name, { name, rules, gauge: new PowerGauge() });
+      if (charger) Object.assign(charger, { identity, rules });
+      else this.chargers.set(name, { name, identity, rules, gauge: new PowerGauge() });
     }
   }
 
@@ -259,15 +263,19 @@ export class Ledger {
       this.errors.next(new LedgerError('ledger-load-failed', message, cause));
       return;
     }
-    const latest = new Map(records.map((record) => [record.charger, record]));
+    const goingOn = sessionsGoingOn(records, [...this.chargers.values()]);
     for (const record of records) {
-      const charger = latest.get(record.charger) === record ? this.chargers.get(record.charger) : undefined;
-      if (charger && record.progress) this.begin(charger, record);
-      else if (charger) charger.ended = record;
-      else if (record.progress) {
-        this.outbox.addSession({ ...record, end: record.start + record.progress.knownMs, progress: undefined });
-        this.storeSoon();
-      }
+      const charger = goingOn.get(record);
+      const { progress } = record;
+      if (charger) this.begin(charger, record);
+      else if (progress)
+        this.outbox.addSession({ ...record, end: record.start + progress.knownMs, progress: undefined });
+      if (progress && charger?.name !== record.charger) this.storeSoon();
+    }
+    const latest = new Map(records.map((record) => [record.charger, record]));
+    for (const [name, charger] of this.chargers) {
+      const record = latest.get(name);
+      if (!charger.open && !record?.progress) charger.ended = record;
     }
   }
 

@@ -32,6 +32,8 @@ export interface DrawsState {
 
 /** What an open session needs to go on after a restart. */
 export interface SessionProgress {
+  /** The charger's, by which it is found under a new name. */
+  readonly identity?: string;
   readonly durationMs: number;
   /** The duration at the last time that the car was known to be there. */
   readonly knownMs: number;

@@ -20,6 +20,7 @@ const LONGEST_DOWNTIME_MS = 31 * 24 * HOUR_MS;
 /** The charger as its session sees it. */
 export interface Outlet {
   readonly name: string;
+  readonly identity?: string;
   readonly gauge: PowerGauge;
   readonly rules: ChargerRules;
 }
@@ -166,7 +167,11 @@ export class Session {
     this.accountForDowntime();
     const { durationMs, inexact, register, draws } = this;
     const knownMs = this.lostAtMs ?? durationMs;
-    return { ...snapshot, progress: { durationMs, knownMs, inexact, register: register.state, draws: draws.state } };
+    const { identity } = this.outlet;
+    return {
+      ...snapshot,
+      progress: { identity, durationMs, knownMs, inexact, register: register.state, draws: draws.state },
+    };
   }
 
   private get estimating(): boolean {

@@ -282,9 +282,17 @@ devices:
       hasMeter: true,
       meterStaleMs: 60_000,
       circuits: [{ name: 'barn', fuse: 20 }],
-      chargers: [{ name: 'a', ...CHARGER, circuit: 'barn', target: { energyWh: 12_500, departureMinute: 390 } }],
-      loads: [{ name: 'b', ...CONSUMER, minPower: 0, maxPower: 11_000, failsafePower: 4200 }],
-      inverters: [{ name: 'c', maxPower: 8000, failsafePower: 8000 }],
+      chargers: [
+        {
+          name: 'a',
+          identity: ski(1),
+          ...CHARGER,
+          circuit: 'barn',
+          target: { energyWh: 12_500, departureMinute: 390 },
+        },
+      ],
+      loads: [{ name: 'b', identity: ski(2), ...CONSUMER, minPower: 0, maxPower: 11_000, failsafePower: 4200 }],
+      inverters: [{ name: 'c', identity: ski(3), maxPower: 8000, failsafePower: 8000 }],
     });
   });
 
