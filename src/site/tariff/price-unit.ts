@@ -36,6 +36,8 @@ const ENERGY: ReadonlyMap<string, number> = new Map([
 /** The lower-case words of a heading, also where they are joined as in `SpotPriceEUR` or `price_per_kWh`. */
 export function wordsOf(text: string): string[] {
   const spaced = text
+    // A tool that splits headings into words makes `k_wh` of kWh, which must not be read as Wh.
+    .replace(/(?<!\p{L})([km])[\s_.-]?w[\s_·-]?h(?!\p{L})/giu, '$1wh')
     .replace(/[km]wh/gi, (unit) => ` ${unit.toLowerCase()} `)
     .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
     .toLowerCase();
