@@ -58,7 +58,7 @@ export class ProfileGate {
       csms.sendText(amended ? resultText(call.id, amended) : outcome.text);
       if (amend) this.options.onChange();
     };
-    this.options.station.submit({ frame: () => call, done: pass, late: pass });
+    this.options.station.submit({ frame: () => call, characters: call.text.length, done: pass, late: pass });
   }
 
   /** After a time-out the answer may still come, and the CSMS has a time-out of its own. */
@@ -222,7 +222,7 @@ export class ProfileGate {
       const changed =
         id === undefined ? csms.ownCall(action, { ...payload, tbc }) : callFrame(id, action, { ...payload, tbc });
       const frame = whole && (whole.payload.tbc === true) === tbc ? whole : changed;
-      if (frame) await new Promise((done) => csms.submit({ frame: () => frame, done }));
+      if (frame) await new Promise((done) => csms.submit({ frame: () => frame, characters: frame.text.length, done }));
     }
   }
 }

@@ -1,6 +1,7 @@
 import type { Clock } from '../../site/clock';
 import { findProfiles } from '../profiles';
 import type { InstalledProfile, LimitSource } from '../profiles';
+import { MAX_KEPT_CHARACTERS } from '../rpc';
 import type { Call, Outcome, Payload, RpcConnection } from '../rpc';
 import { Alarm } from './alarm';
 import { purposeIn } from './profile-forms';
@@ -29,6 +30,7 @@ export class ReportCollector {
       const reports: Call[] = [];
       let outcome: Outcome | undefined;
       let isComplete = false;
+      let characters = 0;
       const patience = new Alarm(this.clock, () => take(undefined));
       const review = (): void => {
         if (!outcome) return;
@@ -39,14 +41,17 @@ export class ReportCollector {
         resolve({ outcome, reports });
       };
       const take = (report: Call | undefined): void => {
-        if (report) reports.push(report);
-        isComplete = report?.payload.tbc !== true || reports.length >= MAX_REPORTS;
+        characters += report?.text.length ?? 0;
+        const isFull = (): boolean => reports.length >= MAX_REPORTS || characters > MAX_KEPT_CHARACTERS;
+        if (report && !isFull()) reports.push(report);
+        isComplete = report?.payload.tbc !== true || isFull();
         review();
       };
       this.open.get(requestId)?.(undefined);
       this.open.set(requestId, take);
       this.station.submit({
         frame: () => request,
+        characters: request.text.length,
         done: (answer) => {
           outcome = answer;
           review();

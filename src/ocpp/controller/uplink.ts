@@ -1,4 +1,4 @@
-import { Courier, CsmsClient, parseFrame, resultText } from '../rpc';
+import { Courier, CsmsClient, MAX_KEPT_CHARACTERS, parseFrame, resultText } from '../rpc';
 import type { Call, CallError, CallResult, CsmsSettings, Outcome, Payload, RpcConnection } from '../rpc';
 import { Alarm } from './alarm';
 import { integerIn, statusOf } from './read';
@@ -82,7 +82,7 @@ export class Uplink {
   }
 
   take(call: Call): void {
-    if (this.held && this.held.length < MAX_HELD) return void this.held.push(call);
+    if (this.held && mayHold([...this.held, call])) return void this.held.push(call);
     const csms = this.client?.connection;
     if (csms && this.mayRelay(call)) this.relay(call, csms);
     else this.answerHere(call);
@@ -123,6 +123,7 @@ export class Uplink {
         if (!this.mayRelay(call)) stepIn();
         return isAnswered ? undefined : (sent = standIn.ids.towardsCsms(call));
       },
+      characters: call.text.length,
       done: take,
       late: take,
     });
@@ -208,6 +209,10 @@ export class Uplink {
     if (issuedId !== undefined && csmsId !== undefined) ids.pair(issuedId, csmsId);
     callIn(text, (call) => tokens.learn(call, answer.payload));
   }
+}
+
+function mayHold(calls: readonly Call[]): boolean {
+  return calls.length <= MAX_HELD && calls.reduce((sum, { text }) => sum + text.length, 0) <= MAX_KEPT_CHARACTERS;
 }
 
 function callIn<T>(text: string | undefined, use: (call: Call) => T): T | undefined {

@@ -6,6 +6,8 @@ export const CALL_TIMEOUT_MS = 30_000;
 const HURRIED_TIMEOUT_MS = 5000;
 const MAX_WAITING = 100;
 const MAX_OVERDUE = 16;
+/** Of a peer's frames that are kept in one place. Parsed, they can take twenty times as much memory. */
+export const MAX_KEPT_CHARACTERS = 1024 * 1024;
 
 export interface NoAnswer {
   readonly kind: 'none';
@@ -23,6 +25,8 @@ export function isPassingError(outcome: Outcome): boolean {
 export interface QueuedCall {
   /** Called when its turn comes, so that it can say the latest. Nothing: no longer needed, and `done` is not called. */
   readonly frame: () => Call | undefined;
+  /** The length of the peer's frame that it relays. */
+  readonly characters?: number;
   /** Asked whenever the queue moves. An urgent call goes ahead of all that are not. */
   readonly isUrgent?: () => boolean;
   readonly done: (outcome: Outcome) => void;
@@ -36,6 +40,9 @@ interface Flight {
   readonly sentAt: number;
   timer: unknown;
 }
+
+const areTooLarge = (calls: readonly QueuedCall[]): boolean =>
+  calls.reduce((sum, { characters = 0 }) => sum + characters, 0) > MAX_KEPT_CHARACTERS;
 
 /** The calls of one direction, of which one is in flight at a time (OCPP-J 4.1.1). */
 export class CallQueue {
@@ -51,7 +58,7 @@ export class CallQueue {
   ) {}
 
   add(call: QueuedCall): void {
-    const isFull = this.waiting.length >= MAX_WAITING && !call.isUrgent?.();
+    const isFull = (this.waiting.length >= MAX_WAITING || areTooLarge([...this.waiting, call])) && !call.isUrgent?.();
     if (this.isClosed || isFull) return call.done({ kind: 'none', cause: 'unsent' });
     this.waiting.push(call);
     this.review();
@@ -107,7 +114,8 @@ export class CallQueue {
 
   private timeOut(flight: Flight): void {
     this.overdue.set(flight.id, flight.call);
-    for (const id of this.overdue.keys()) if (this.overdue.size > MAX_OVERDUE) this.overdue.delete(id);
+    for (const id of this.overdue.keys())
+      if (this.overdue.size > MAX_OVERDUE || areTooLarge([...this.overdue.values()])) this.overdue.delete(id);
     this.finish(flight, { kind: 'none', cause: 'timeout' });
   }
 

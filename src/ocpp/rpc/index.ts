@@ -1,4 +1,4 @@
-export { isPassingError } from './call-queue';
+export { MAX_KEPT_CHARACTERS, isPassingError } from './call-queue';
 export type { NoAnswer, Outcome, QueuedCall } from './call-queue';
 export { RpcConnection } from './connection';
 export type { Handlers, OcppFrameRecord, RpcEnvironment } from './connection';

@@ -1,4 +1,4 @@
-import { RpcConnection, RpcFault, Schemas } from '../../../src/ocpp/rpc';
+import { RpcConnection, RpcFault, Schemas, callFrame } from '../../../src/ocpp/rpc';
 import type { OcppFrameRecord, OcppVersion } from '../../../src/ocpp/rpc';
 import { VirtualClock, nextTurn } from '../../../src/sim/virtual-clock';
 import { SILENT } from '../../support/log';
@@ -112,6 +112,19 @@ describe('calls', () => {
       connection.call('Heartbeat', {}, { urgent: index === 102 }),
     );
     expect((await Promise.all(calls)).slice(100).map(({ kind }) => kind)).toEqual(['result', 'none', 'result']);
+  });
+
+  test('late answers are awaited for 1 MiB of relayed calls, the latest', async () => {
+    const { connection, peer, clock } = open('ocpp1.6', () => SILENCE);
+    const late: string[] = [];
+    for (const id of 'abc') {
+      const frame = () => callFrame(id, 'Heartbeat', {});
+      connection.submit({ frame, characters: 2 ** 19, done: () => undefined, late: () => late.push(id) });
+    }
+    await clock.run(90_000);
+    for (const id of 'abc') peer.send(`[3,"${id}",{}]`);
+    await nextTurn();
+    expect(late).toEqual(['b', 'c']);
   });
 
   test('nothing of ours that fails its schema is sent', async () => {
