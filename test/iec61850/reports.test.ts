@@ -152,3 +152,17 @@ test('rule 4: the reports of many blocks are spread over turns, and none is left
   expect(snapshot).toHaveBeenCalledTimes(3);
   expect(new Set((await client.takeReports()).map(([id]) => id)).size).toBe(24);
 });
+
+test('4 MiB of reports may wait unread; a client that leaves more is dropped, and its block is free', async () => {
+  const { station, client, after } = await subscribed({ IntgPd: data.unsigned(100) });
+  const before = client.socket.bytesRead;
+  await after(10 * SECOND);
+  const fitting = Math.floor((100 * 4 * 2 ** 20) / (client.socket.bytesRead - before));
+  expect((await after(fitting * 100)).length).toBeGreaterThanOrEqual(fitting);
+  client.socket.pause();
+  // The system's buffers take some megabytes more.
+  for (let rounds = 0; rounds < 20 && station.adapter.status().clients.length > 0; rounds++)
+    station.clock.advance(fitting * 100);
+  expect(station.logged.at(-1)).toContain('was dropped: it does not read its reports');
+  expect(await (await station.connect()).read(`${BLOCK}.Resv`)).toBe(false);
+});

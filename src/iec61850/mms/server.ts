@@ -12,6 +12,7 @@ import { Directory } from './directory';
 import { Reports } from './reports';
 import { Services } from './services';
 import type { ModelSource } from './source';
+import { unansweredClients } from './unanswered';
 
 export const MAX_CONNECTIONS = 16;
 export const MAX_CONNECTIONS_PER_ADDRESS = 8;
@@ -21,6 +22,10 @@ const MAX_READERS = 12;
 export const HANDSHAKE_MS = 10_000;
 const MAX_UNSENT_BYTES = 4 * 1024 * 1024;
 const KEEP_ALIVE_MS = 30_000;
+/** On a local network the seventh repeat of a packet goes out after 25 s. A slow link gets longer. */
+const MAX_UNANSWERED = 7;
+/** It watches real sockets, so it runs on real time. */
+const LOOK_MS = 10_000;
 /** Anyone can knock, so such warnings are spaced. */
 const WARNING_GAP_MS = 10_000;
 
@@ -91,6 +96,7 @@ export class MmsServer {
   private readonly services: Services;
   private readonly connections = new Map<string, Connection>();
   private warnedAt = -Infinity;
+  private lookout: NodeJS.Timeout | undefined;
 
   /** Throws if the TLS material is unusable. */
   constructor(private readonly options: ServerOptions) {
@@ -128,16 +134,31 @@ export class MmsServer {
     this.listener.on('error', (err) =>
       this.options.log.error({ err }, 'The IEC 61850 server cannot accept a connection'),
     );
-    return (this.listener.address() as AddressInfo).port;
+    const bound = (this.listener.address() as AddressInfo).port;
+    this.lookout = setInterval(() => void this.dropVanished(bound), LOOK_MS).unref();
+    return bound;
   }
 
   async close(): Promise<void> {
+    clearInterval(this.lookout);
     this.services.reports.stop();
     const sockets = [...this.connections.values()].map(({ socket }) => socket);
     await Promise.all([
       new Promise((resolve) => this.listener.close(resolve)),
       ...sockets.map((socket) => new Promise((resolve) => socket.once('close', resolve).destroy())),
     ]);
+  }
+
+  /** A client that has lost its power would hold its report blocks, and find them taken when it is back. */
+  private async dropVanished(localPort: number): Promise<void> {
+    if (this.connections.size === 0) return;
+    for (const gone of await unansweredClients(localPort, MAX_UNANSWERED)) {
+      for (const { socket, address } of this.connections.values()) {
+        if (address.replace(/%.*/, '') !== gone.address || socket.remotePort !== gone.port) continue;
+        this.warn(address, 'was dropped: it no longer answers');
+        socket.destroy();
+      }
+    }
   }
 
   private crowding({ address, mayControl }: ClientStatus): string | undefined {
