@@ -17,7 +17,13 @@ import type { Router } from './router';
 import { Turns } from './turns';
 
 const IDLE_MS = 60_000;
-const TIMEOUTS = { headersTimeout: 15_000, requestTimeout: 30_000, connectionsCheckingInterval: 10_000 };
+const TIMEOUTS = {
+  headersTimeout: 15_000,
+  requestTimeout: 30_000,
+  keepAliveTimeout: 5000,
+  /** The first two come up to this much late. */
+  connectionsCheckingInterval: 1000,
+};
 
 const HEADERS = new Map([
   [
