@@ -49,6 +49,11 @@ const FIGURES: Record<string, number[][]> = {
     of('src/ocpp/rpc/wire', 'MAX_UNSENT_BYTES'),
     of('src/ocpp/rpc/call-queue', 'CALL_TIMEOUT_MS'),
     of('src/ocpp/rpc/call-queue', 'MAX_WAITING'),
+    of('src/ocpp/rpc/call-queue', 'MAX_KEPT_CHARACTERS'),
+    [
+      ...of('src/ocpp/controller/profile-reports', 'MAX_REPORTS'),
+      ...of('src/ocpp/rpc/call-queue', 'MAX_KEPT_CHARACTERS'),
+    ],
     [...of('src/ocpp/rpc/outbox', 'CAPACITY'), ...of('src/ocpp/controller/stand-in', 'MAX_STORED_CHARACTERS')],
     [
       ...of('src/ocpp/rpc/outbox', 'CAPACITY * SPARE_SHARE'),
@@ -70,12 +75,15 @@ const FIGURES: Record<string, number[][]> = {
     of('src/iec61850/mms/pdus', 'MIN_PDU_SIZE, MAX_PDU_SIZE'),
     of('src/iec61850/mms/ber', 'MAX_ELEMENTS'),
     of('src/iec61850/mms/ber', 'MAX_DEPTH'),
+    of('src/iec61850/mms/server', 'KEEP_ALIVE_MS'),
+    of('src/iec61850/mms/server', 'MAX_UNANSWERED'),
     of('src/iec61850/mms/server', 'MAX_UNSENT_BYTES'),
   ],
   HTTP: [
     of('src/http/connections', 'MAX_CONNECTIONS, MAX_PER_ADDRESS'),
     [maxHeaderSize],
-    of('src/http/server', 'TIMEOUTS.headersTimeout, TIMEOUTS.requestTimeout, IDLE_MS'),
+    of('src/http/server', 'TIMEOUTS.headersTimeout, TIMEOUTS.requestTimeout'),
+    of('src/http/server', 'TIMEOUTS.keepAliveTimeout, IDLE_MS'),
     of('src/http/router', 'MAX_BODY_BYTES, MAX_PUBLIC_BODY_BYTES'),
     of('src/http/input', 'MAX_DROPPED_BYTES'),
     of('src/http/turns', 'MAX_PIPELINED'),

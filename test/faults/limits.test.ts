@@ -6,15 +6,34 @@ import { MDNS } from './limits/mdns';
 import { MMS } from './limits/mms';
 import { MQTT } from './limits/mqtt';
 import { CSMS_LINK, STATION_PORT } from './limits/ocpp';
+import { OCPP_QUEUES } from './limits/ocpp-queues';
 import { SHIP, SPINE } from './limits/ship';
+import { TIME_OUTS } from './limits/time-outs';
 import { TIMEOUT_MS, sized } from './support/form';
 
 jest.setTimeout(TIMEOUT_MS);
 
-const NETWORK = { SHIP, SPINE, 'OCPP stations': STATION_PORT, CSMS: CSMS_LINK, MMS, HTTP, MQTT, mDNS: MDNS };
+const NETWORK = {
+  SHIP,
+  SPINE,
+  'OCPP stations': STATION_PORT,
+  CSMS: CSMS_LINK,
+  'OCPP queues': OCPP_QUEUES,
+  MMS,
+  HTTP,
+  MQTT,
+  mDNS: MDNS,
+};
 const LOCAL = { 'Control socket': CONTROL_SOCKET, 'keel.yaml': KEEL_YAML, 'Price file': PRICE_FILE };
 /** Cases that count a port's connections need it to themselves. */
-const BY_PORT = [['SHIP', 'SPINE'], ['OCPP stations'], ['CSMS'], ['MMS'], ['HTTP'], ['MQTT'], ['mDNS']] as const;
+const BY_PORT = [
+  ['SHIP', 'SPINE'],
+  ['OCPP stations', 'CSMS', 'OCPP queues'],
+  ['MMS'],
+  ['HTTP'],
+  ['MQTT'],
+  ['mDNS'],
+] as const;
 const PEAK_MEGABYTES = { network: 450, local: 700 };
 const ROUNDS_TOGETHER = sized(0, 3);
 const TRIES = 5;
@@ -78,6 +97,22 @@ afterAll(async () => {
 });
 
 describeWays(NETWORK, PEAK_MEGABYTES.network);
+
+describe('Time-outs', () => {
+  let firstBeat = 0;
+  let failures: Promise<Error | void>[] = [];
+  beforeAll(() => {
+    firstBeat = node.heartbeats.length;
+    failures = TIME_OUTS.map((each) => play('Time-outs', each).catch((error: Error) => error));
+  });
+  test.each(TIME_OUTS.map(({ name }, index) => [name, index] as const))('%s', async (_, index) => {
+    const failure = await failures[index];
+    if (failure) throw failure;
+    await node.expectObedience();
+  });
+  test('the heartbeat has gone on, and memory is within its bound', () =>
+    endPhase('Time-outs', firstBeat, PEAK_MEGABYTES.network));
+});
 
 if (ROUNDS_TOGETHER > 0) {
   test(`all ports at once, ${ROUNDS_TOGETHER} times`, async () => {

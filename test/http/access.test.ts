@@ -203,3 +203,14 @@ test('keel token and keel password work before the node starts and while it runs
     await control.close();
   }
 });
+
+test('the 33rd login ends the oldest', async () => {
+  const rig = current();
+  await rig.start();
+  const { credentials } = httpOf(rig);
+  const logins = Array.from({ length: 32 }, () => credentials.logIn());
+  const ended = () => logins.filter((login) => !credentials.isLogin(login));
+  expect(ended()).toEqual([]);
+  logins.push(credentials.logIn());
+  expect(ended()).toEqual([logins[0]]);
+});

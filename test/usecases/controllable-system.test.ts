@@ -238,6 +238,18 @@ test('LPC-007: a limit of 30 days sets no timer that a system clock cannot hold,
   expect(system.allowance.state).toBe('unlimitedControlled');
 });
 
+test("32 writes may wait for the guard's first heartbeat, and the next is refused", async () => {
+  const { bench, device } = controllableSystem('LPC');
+  const guard = rawGuard(bench);
+  guard.delay = ({ name }) => name === HEARTBEAT;
+  await guard.connect(device);
+  await guard.bind();
+  const results = [];
+  for (let count = 1; count <= 33; count++)
+    results.push(await guard.writeLimits([{ limitId: 0, isLimitActive: true, value: scaled(count) }]));
+  expect(results).toEqual([...Array(32).fill(undefined), 7]);
+});
+
 describe('LPC and LPP on one entity', () => {
   const both = (consume: number, produce: number) => [
     { limitId: 0, isLimitActive: true, value: scaled(consume) },

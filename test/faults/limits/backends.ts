@@ -6,11 +6,19 @@ import type { WebSocket } from 'ws';
 import { freePort } from '../../support/free-port';
 import { until } from './case';
 
+/** The calls that a case sends through the node, as against the node's own. */
+const isRelayed = (action: string, payload: any) => action === 'DataTransfer' || payload.requestId === 7;
+
 /** Either end of an OCPP 2.0.1 connection. It gives every call the least answer, and can send any text. */
 export class OcppEnd {
   isClosed = false;
   hasAcceptedBoot = false;
-  private readonly answers = new Map<string, unknown[]>();
+  readonly answers = new Map<string, unknown[]>();
+  /** The action and payload of each call, but for the bulky ones of DataTransfer. */
+  readonly calls: unknown[][] = [];
+  /** The ids of the calls that are left unanswered. */
+  readonly held: string[] = [];
+  private isHolding = false;
 
   constructor(readonly socket: WebSocket) {
     socket.on('error', () => undefined).on('close', () => (this.isClosed = true));
@@ -22,9 +30,12 @@ export class OcppEnd {
         BootNotification: { status: 'Accepted', interval: 300, currentTime },
         Heartbeat: { currentTime },
         DataTransfer: { status: 'Accepted' },
+        Authorize: { idTokenInfo: { status: 'Accepted' } },
       };
       this.hasAcceptedBoot ||= action === 'BootNotification';
+      if (type === 2 && action !== 'DataTransfer') this.calls.push(frame.slice(2));
       if (type !== 2) this.answers.set(id, frame);
+      else if (this.isHolding && isRelayed(action, frame[3])) this.held.push(id);
       else socket.send(JSON.stringify(results[action] ? [3, id, results[action]] : [4, id, 'NotSupported', '', {}]));
     });
   }
@@ -37,6 +48,16 @@ export class OcppEnd {
     return this.answers.get('x');
   }
 
+  hold(): this {
+    this.isHolding = true;
+    return this;
+  }
+
+  release(): void {
+    this.isHolding = false;
+    for (const id of this.held.splice(0)) this.socket.send(JSON.stringify([3, id, { status: 'Accepted' }]));
+  }
+
   closed(): Promise<void> {
     return until(() => expect(this.isClosed).toBe(true));
   }
@@ -44,21 +65,34 @@ export class OcppEnd {
 
 export class BareCsms {
   private readonly ends = new Map<string, OcppEnd[]>();
+  private readonly unwelcome = new Map<string, 'refused' | 'ignored'>();
+  private readonly server: WebSocketServer;
 
-  private constructor(
-    private readonly server: WebSocketServer,
-    readonly port: number,
-  ) {
-    server.on('connection', (socket, { url = '' }) =>
+  private constructor(readonly port: number) {
+    const verifyClient = ({ req }: any, admit: (isWelcome: boolean) => void) => {
+      const treatment = this.unwelcome.get(req.url.slice(1));
+      if (treatment === 'ignored') req.socket.resume().on('end', () => req.socket.destroy());
+      else admit(!treatment);
+    };
+    this.server = new WebSocketServer({ host: '127.0.0.1', port, verifyClient });
+    this.server.on('connection', (socket, { url = '' }) =>
       this.ends.set(url.slice(1), [new OcppEnd(socket), ...(this.ends.get(url.slice(1)) ?? [])]),
     );
   }
 
   static async start(): Promise<BareCsms> {
-    const port = await freePort();
-    const server = new WebSocketServer({ host: '127.0.0.1', port });
-    await once(server, 'listening');
-    return new BareCsms(server, port);
+    const csms = new BareCsms(await freePort());
+    await once(csms.server, 'listening');
+    return csms;
+  }
+
+  turnAway(identity: string): void {
+    this.unwelcome.set(identity, 'refused');
+  }
+
+  /** Its upgrade gets no answer. */
+  keepWaiting(identity: string): void {
+    this.unwelcome.set(identity, 'ignored');
   }
 
   async connectionOf(identity: string): Promise<OcppEnd> {
@@ -89,6 +123,8 @@ export const publication = (topic: string, payload: string): Buffer =>
 export class BareBroker {
   /** What the node has published on `result`. */
   readonly results: any[] = [];
+  /** The last payload of each topic. */
+  readonly published = new Map<string, string>();
   port = 0;
   private subscriber: Socket | undefined;
   private readonly server = createServer((socket) => this.serve(socket));
@@ -138,7 +174,8 @@ export class BareBroker {
     const topicEnd = 2 + body.readUInt16BE(0);
     const idLength = head & 6 ? 2 : 0;
     if (idLength > 0) socket.write(Buffer.of(0x40, 2, body[topicEnd], body[topicEnd + 1]));
-    if (body.toString('utf8', 2, topicEnd).endsWith('/result'))
-      this.results.push(JSON.parse(body.toString('utf8', topicEnd + idLength)));
+    const [topic, payload] = [body.toString('utf8', 2, topicEnd), body.toString('utf8', topicEnd + idLength)];
+    this.published.set(topic, payload);
+    if (topic.endsWith('/result')) this.results.push(JSON.parse(payload));
   }
 }

@@ -14,6 +14,8 @@ import { times, until } from './case';
 
 export const HEAP_MB = 192;
 export const PASSWORD = 'a-long-station-password';
+/** A case that leaves something behind at a station has one of its own. */
+const STATIONS = ['yard', 'early', 'offline', 'full', 'gate', 'row'];
 export const PRICES = 'start;price EUR/MWh\n2026-01-01T00:00Z;80\n2026-01-01T01:00Z;90\n';
 
 /** The built `keel run` with every adapter on and its heap capped, and a paired wallbox that charges a car. */
@@ -37,7 +39,7 @@ export class CappedNode {
   /** Of an ampere: the last limit. */
   private tenths = 160;
 
-  async start(adjust: (config: any) => void = () => undefined): Promise<void> {
+  async start(adjust: (config: any) => unknown = () => undefined): Promise<void> {
     if (process.env.KEEL_TEST_NAMESPACE !== '1') throw new Error('Run this through test/interop/in-namespace.sh.');
     [this.csms, this.broker] = [await BareCsms.start(), await BareBroker.start()];
     for (const name of ['ship', 'http', 'ocpp', 'mms'] as const) this.ports[name] = await freePort();
@@ -53,11 +55,11 @@ export class CappedNode {
       mqtt: { url: `mqtt://${at(this.broker.port)}`, topic: 'keel', discovery: false },
       devices: [
         { name: 'garage', role: 'charger', ski: identity.ski },
-        { name: 'yard', role: 'charger', ocppId: 'yard', password: PASSWORD },
+        ...STATIONS.map((name) => ({ name, role: 'charger', ocppId: name, password: PASSWORD })),
         ...this.paired.map(({ ski }, index) => ({ name: `load-${index}`, role: 'load', ski })),
       ],
     };
-    adjust(this.config);
+    await adjust(this.config);
     this.write('prices.csv', PRICES);
     this.write('keel.yaml', JSON.stringify(this.config));
     const { ski } = JSON.parse(await this.command('identity', '--json'));
@@ -74,6 +76,11 @@ export class CappedNode {
 
   get log(): string {
     return this.running.output;
+  }
+
+  /** What the wallbox's car draws. */
+  get amperes(): number {
+    return this.wallbox.amperes[0];
   }
 
   get peakMegabytes(): number {
@@ -94,6 +101,11 @@ export class CappedNode {
   write(file: string, text: string): void {
     writeFileSync(join(this.dataDir, 'next'), text);
     renameSync(join(this.dataDir, 'next'), join(this.dataDir, file));
+  }
+
+  async reload(): Promise<void> {
+    this.write('keel.yaml', JSON.stringify(this.config));
+    await ask(this.dataDir, 'reload');
   }
 
   status() {

@@ -6,7 +6,7 @@ const HIGH_LIMIT = '{"watts":1e8}';
 
 const open = async (node: CappedNode, from?: string) => node.keep(await Line.open(node.ports.http, from));
 
-function head(route: string, token: string | undefined, ...headers: string[]): string {
+export function head(route: string, token: string | undefined, ...headers: string[]): string {
   const [method, path] = route.split(' ');
   const all = ['Host: 127.0.0.1', ...(token ? [`Authorization: Bearer ${token}`] : []), ...headers];
   return `${method} /api/v1${path} HTTP/1.1\r\n${all.join('\r\n')}\r\n\r\n`;

@@ -20,6 +20,27 @@ export const CONTROL_SOCKET: LimitCase[] = [
     voidAfterMs: 30_000,
   },
   {
+    name: '500 limits',
+    isOnce: true,
+    async run(node, refused) {
+      const set = (index: number) =>
+        ask(node.dataDir, 'setLimit', { name: `n${index}`, direction: 'consume', watts: 1e8 });
+      await ask(node.dataDir, 'clearLimits', null);
+      await inTurn(500, set);
+      await refused(() => expect(set(500)).rejects.toMatchObject({ code: 'too-many-limits' }));
+      expect(await ask(node.dataDir, 'clearLimits', null)).toHaveLength(500);
+    },
+  },
+  {
+    name: '256 tokens',
+    isOnce: true,
+    async run(node, refused) {
+      const create = () => ask(node.dataDir, 'access', { action: 'create', readOnly: true });
+      expect((await inTurn(255, create)).at(-1)!.tokens).toHaveLength(256);
+      await refused(() => expect(create()).rejects.toMatchObject({ code: 'too-many-tokens' }));
+    },
+  },
+  {
     name: '64 connections',
     voidAfterMs: 30_000,
     async run(node, refused) {
@@ -61,6 +82,11 @@ function withDevices(config: any, count: number): string {
   return JSON.stringify({ ...config, devices: [...config.devices, ...times(count - config.devices.length, more)] });
 }
 
+function withCircuits(config: any, count: number): string {
+  const circuits = times(count, (index) => ({ name: `circuit-${index}`, fuse: 16 }));
+  return JSON.stringify({ ...config, site: { ...config.site, circuits } });
+}
+
 const commented = (config: any, size: number) => `${JSON.stringify(config)}\n#`.padEnd(size, 'x');
 const ALIASES = times(9, (level) => `a${level + 1}: &a${level + 1} [${times(9, () => `*a${level}`)}]`).join('\n');
 
@@ -81,6 +107,11 @@ export const KEEL_YAML: LimitCase[] = [
     '2000 devices',
     (config) => withDevices(config, 2000),
     (config) => [[withDevices(config, 2001), /2000/]],
+  ),
+  yamlCase(
+    '2000 circuits',
+    (config) => withCircuits(config, 2000),
+    (config) => [[withCircuits(config, 2001), /2000/]],
   ),
 ];
 
@@ -132,6 +163,14 @@ export const PRICE_FILE: LimitCase[] = [
       await refused(() => pricesAreRefused(node, /200 columns/));
       node.write('prices.csv', nested(8 * MIB));
       await refused(() => pricesAreRefused(node, /32 levels/));
+    },
+  },
+  {
+    name: '20,000 characters in a line',
+    async run(node, refused) {
+      await pricesAreRead(node, [HEADING, ...rows(3, 20_000)].join('\n'), 3);
+      node.write('prices.csv', [HEADING, ...rows(3, 20_001)].join('\n'));
+      await refused(() => pricesAreRefused(node, /line 2\b/i));
     },
   },
   ...sized([], [HEAP_OF_THREAD]),

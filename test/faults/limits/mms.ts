@@ -6,11 +6,12 @@ import type { LimitCase } from './case';
 
 const ITEM = 'LLN0.ST.Mod.stVal';
 const [RESPONSE, REJECT] = [0xa1, 0xa4];
+const PDU_SIZE_ERROR = hex('a20a 800105 a205 a003 840103');
 const IDENTIFY = hex('8200');
 
-const dial = async (node: CappedNode, from?: string) => node.keep(await Client.dial(node.ports.mms, from));
+export const dial = async (node: CappedNode, from?: string) => node.keep(await Client.dial(node.ports.mms, from));
 /** The node may not have seen yet that the connections of the last case are gone. */
-const associated = (node: CappedNode, from?: string) => until(async () => (await dial(node, from)).associate());
+export const associated = (node: CappedNode, from?: string) => until(async () => (await dial(node, from)).associate());
 const isRefused = async (node: CappedNode, from: string) =>
   expect((await dial(node, from)).associate()).rejects.toThrow('closed');
 const tagOf = async (client: Client, service: Buffer) => (await client.pdu(confirmed(service)))[0];
@@ -27,6 +28,14 @@ export const MMS: LimitCase[] = [
       expect([largest.length, (await client.pdu(largest))[0]]).toEqual([65_000, RESPONSE]);
       client.socket.write(repeated(66, tpkt(Buffer.concat([hex('02f000'), Buffer.alloc(1000)]))));
       await refused(() => client.closed);
+    },
+  },
+  {
+    name: 'a client must take PDUs of 1024 bytes, and a larger answer becomes an error',
+    async run(node, refused) {
+      const client = await (await dial(node)).associate({ pduSize: 1024 });
+      expect(await client.pdu(confirmed(request.read(...times(5, () => 'FSCH1')), 5))).toEqual(PDU_SIZE_ERROR);
+      await refused(async () => expect((await dial(node)).associate({ pduSize: 1023 })).rejects.toThrow('closed'));
     },
   },
   {

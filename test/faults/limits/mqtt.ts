@@ -5,7 +5,7 @@ import type { LimitCase } from './case';
 
 const LIMIT = 'keel/site/set/limit';
 
-async function command(node: CappedNode, payload: string, topic = LIMIT): Promise<string> {
+export async function command(node: CappedNode, payload: string, topic = LIMIT): Promise<string> {
   const { results } = node.broker;
   const socket = await node.broker.connection();
   results.length = 0;

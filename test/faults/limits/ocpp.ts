@@ -6,7 +6,7 @@ import { KIB, Line, MIB, closedAmong, frameHeader, inTurn, nested, pingWithoutRe
 import { sendUntilClosed, times } from './case';
 import type { LimitCase } from './case';
 
-const BOOT = '[2,"x","BootNotification",{"reason":"PowerUp","chargingStation":{"model":"M","vendorName":"V"}}]';
+export const BOOT = '[2,"x","BootNotification",{"reason":"PowerUp","chargingStation":{"model":"M","vendorName":"V"}}]';
 
 /** Resolves to the station's end, or to the HTTP status of the refusal. */
 export function dial(node: CappedNode, { identity = 'yard', password = PASSWORD, ...options }: any = {}) {

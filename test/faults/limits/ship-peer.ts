@@ -15,6 +15,7 @@ export class ShipPeer {
   closeCode: number | undefined;
   answerCount = 0;
   lastReply: any;
+  source: object = MANAGEMENT;
   destination: object = MANAGEMENT;
   readonly controlFrames: string[] = [];
   private readonly answers = new Map<number, any>();
@@ -71,7 +72,7 @@ export class ShipPeer {
   frame(cmdClassifier: string, command: object, msgCounterReference?: number): Buffer {
     const header = {
       specificationVersion: '1.3.0',
-      ...{ addressSource: { device: 'd:_n:Bare', ...MANAGEMENT }, addressDestination: this.destination },
+      ...{ addressSource: { device: 'd:_n:Bare', ...this.source }, addressDestination: this.destination },
       ...{ msgCounter: ++this.counter, msgCounterReference, cmdClassifier },
       ackRequest: cmdClassifier === 'notify' || cmdClassifier === 'call',
     };

@@ -159,6 +159,28 @@ const deletion = (selectors: number) => ({
 });
 const filtered = (filter: object[]) => ({ function: 'nodeManagementDetailedDiscoveryData', filter, ...READ });
 
+/** Sixteen of these fit into 8 MiB, and seventeen do not. */
+const LONG_TEXT = 'x'.repeat(500_000);
+const partial = (name: string, content: object) => ({
+  function: name,
+  filter: [{ cmdControl: { partial: {} } }],
+  [name]: content,
+});
+
+function held(name: string, grow: (peer: ShipPeer) => Promise<(index: number) => object>): LimitCase {
+  return {
+    name: `8 MiB of ${name}`,
+    async run(node, refused) {
+      const peer = await ShipPeer.paired(node);
+      const commandOf = await grow(peer);
+      const notify = (index: number) => peer.ask(peer.frame('notify', commandOf(index)));
+      expect(await inTurn(16, notify)).toEqual(times(16, () => 0));
+      expect(await refused(() => notify(16))).toBe(3);
+      expect(await notify(0)).toBe(0);
+    },
+  };
+}
+
 export const SPINE: LimitCase[] = [
   counted('entries in a list', 4096, 1, (count) => ({
     nodeManagementUseCaseData: { useCaseInformation: times(count, (index) => ({ actor: `Actor${index}` })) },
@@ -171,6 +193,25 @@ export const SPINE: LimitCase[] = [
   counted('features of an entity', 128, 3, (count) => ({
     nodeManagementDetailedDiscoveryData: { entityInformation: [entity(1)], featureInformation: times(count, feature) },
   })),
+  held("a peer's tree", async () => (index) => {
+    const { description } = feature(index);
+    return partial('nodeManagementDetailedDiscoveryData', {
+      entityInformation: [entity(1)],
+      featureInformation: [{ description: { ...description, label: LONG_TEXT } }],
+    });
+  }),
+  held("copies of a peer's data", async (peer) => {
+    const tree = peer.lastReply.nodeManagementDetailedDiscoveryData.featureInformation;
+    const description = { ...feature(1).description, featureType: 'LoadControl', role: 'server' };
+    const own = { entityInformation: [entity(1)], featureInformation: [{ description }] };
+    expect(await peer.ask(peer.frame('notify', { nodeManagementDetailedDiscoveryData: own }))).toBe(0);
+    peer.source = description.featureAddress;
+    peer.destination = tree.find((each: any) => each.description.role === 'client').description.featureAddress;
+    return (limitId) =>
+      partial('loadControlLimitListData', {
+        loadControlLimitData: [{ limitId, timePeriod: { startTime: LONG_TEXT } }],
+      });
+  }),
   {
     name: '16 subscriptions to a feature',
     async run(node, refused) {

@@ -276,3 +276,19 @@ describe('wrong calls', () => {
     expect(() => mdns.announce(OFFER)).toThrow(refusal('closed'));
   });
 });
+
+test('of more than 12 addresses on an interface, the likeliest are announced', async () => {
+  const routable = Array.from({ length: 12 }, (_, index) => `192.0.2.${index + 1}`);
+  const machine = world.machine(['169.254.0.1/16', ...routable.map((address) => `${address}/24`)]);
+  const { sent } = await announcedFor(5000, machine);
+  const records = responses(sent).flatMap(({ answers, additionals }) => [...answers, ...additionals]);
+  expect(new Set(records.flatMap((record) => / A! (.*)/.exec(record)?.[1] ?? []))).toEqual(new Set(routable));
+});
+
+test('our TXT data may have 1024 bytes', () => {
+  const { mdns } = world.machine();
+  const full = 'x'.repeat(253);
+  mdns.announce({ ...OFFER, txt: { a: full, b: full, c: full, d: full } });
+  const txt = { a: full, b: full, c: full, d: full.slice(2), e: '' };
+  expect(() => mdns.announce({ ...OFFER, txt })).toThrow('all may have 1024 bytes');
+});

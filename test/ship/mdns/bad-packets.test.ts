@@ -69,6 +69,33 @@ describe('bounds', () => {
     expect(machine.warnings).toMatchObject([{ code: 'mdnsCacheFull' }]);
   });
 
+  test('8192 records are kept, and then a new service is refused', async () => {
+    const addressesOf = (host: string) =>
+      Array.from({ length: 13 }, (_, index) => `${host} 120 A 192.0.2.${index + 9}`);
+    // Sixteen records each.
+    const announce = (index: number) =>
+      world.respond([
+        ...[BOX.ptr, BOX.srv, BOX.txt].map((record) => record.replace(/box/gi, `box${index}`)),
+        ...addressesOf(`box${index}.local`),
+      ]);
+    for (let index = 0; index < 512; index++) announce(index);
+    await world.clock.run(1000);
+    expect([found.names().length, machine.warnings]).toEqual([512, []]);
+    announce(512);
+    await world.clock.run(1000);
+    expect([found.names().length, machine.warnings]).toMatchObject([512, [{ code: 'mdnsCacheFull' }]]);
+  });
+
+  test.each([
+    [4096, ['Box']],
+    [4097, []],
+  ])('a TXT record is kept up to 4096 bytes: %i', async (size, names) => {
+    const strings = [...Array(16).fill('x'.repeat(249)), 'x'.repeat(size - 16 * 250 - 1)];
+    world.respond([BOX.ptr, BOX.srv, `Box._ship._tcp.local 4500 TXT! ${strings.join('|')}`, BOX.a]);
+    await world.clock.run(50);
+    expect(found.names()).toEqual(names);
+  });
+
   test('a host keeps its 16 latest addresses', async () => {
     world.respond([...ALL, ...Array.from({ length: 30 }, (_, index) => `box.local 120 A! 192.0.2.${100 + index}`)]);
     await world.clock.run(50);
