@@ -26,14 +26,7 @@ const NETWORK = {
 };
 const LOCAL = { 'Control socket': CONTROL_SOCKET, 'keel.yaml': KEEL_YAML, 'Price file': PRICE_FILE };
 /** Cases that count a port's connections need it to themselves. */
-const BY_PORT = [
-  ['SHIP', 'SPINE'],
-  ['OCPP stations', 'CSMS', 'OCPP queues'],
-  ['MMS'],
-  ['HTTP'],
-  ['MQTT'],
-  ['mDNS'],
-] as const;
+const BY_PORT = [['SHIP', 'SPINE'], ['OCPP stations'], ['CSMS'], ['MMS'], ['HTTP'], ['MQTT'], ['mDNS']] as const;
 const PEAK_MEGABYTES = { network: 450, local: 700 };
 const ROUNDS_TOGETHER = sized(0, 3);
 const TRIES = 5;

@@ -7,7 +7,7 @@ import type { Duplex } from 'node:stream';
 import { connect as connectTls, createServer as createTlsServer } from 'node:tls';
 import { WebSocket, WebSocketServer, createWebSocketStream } from 'ws';
 import { Client } from '../iec61850/client';
-import { certificate } from '../ocpp/support/certificates';
+import { certificate } from '../support/certificates';
 import { OcppEnd } from './limits/backends';
 import { CappedNode, PASSWORD } from './limits/capped-node';
 import { until } from './limits/case';

@@ -154,7 +154,9 @@ test('rule 4: the reports of many blocks are spread over turns, and none is left
 });
 
 test('4 MiB of reports may wait unread; a client that leaves more is dropped, and its block is free', async () => {
-  const { station, client, after } = await subscribed({ IntgPd: data.unsigned(100) });
+  const { station, client, after } = await subscribed();
+  // Its reports are the largest.
+  await set(client, { IntgPd: data.unsigned(100), RptEna: ON }, 'LLN0.RP.ReservationRpt01');
   const before = client.socket.bytesRead;
   await after(10 * SECOND);
   const fitting = Math.floor((100 * 4 * 2 ** 20) / (client.socket.bytesRead - before));

@@ -222,6 +222,19 @@ describe('a linked peer', () => {
     expect(node.payloads).toEqual([f.payload(1)]);
   });
 
+  test('that floods is read in turns, between which others run', async () => {
+    const node = await bench.started();
+    const peer = await bench.linkedClient(node);
+    const [count, perTurn] = [256, []];
+    for (let index = 0; index < count; index++) peer.send(f.data(index).padEnd(16 * 1024));
+    for (let before = 0; before < count; before = node.payloads.length) {
+      await new Promise(setImmediate);
+      perTurn.push(node.payloads.length - before);
+    }
+    // Four make a turn, and what Node has decrypted by then may follow them.
+    expect(Math.max(...perTurn)).toBeLessThanOrEqual(12);
+  });
+
   test('SHIP 9.2: gets TLS records of at most 1024 bytes', async () => {
     const [node, chunks] = [await bench.started(), []];
     const relay = createServer((socket) => {

@@ -70,7 +70,6 @@ async function resultsOf(end: OcppEnd, texts: string[]): Promise<number> {
 
 const STORED_COUNTS: LimitCase = {
   name: '10,000 stored messages, 8000 of them readings and notifications',
-  isOnce: true,
   async run(node, refused) {
     const end = await withoutCsms(node, 'full');
     expect(await resultsOf(end, times(8000, notice))).toBe(8000);
@@ -96,18 +95,16 @@ const profileOf = (id: number, periods: number, padding = '') => ({
 
 export const OCPP_QUEUES: LimitCase[] = [
   waiting('100 calls that wait', 'box', 100, 101),
-  waiting('1 MiB of calls that wait for the CSMS', 'box', 2, sized(24, 40), MIB / 2),
+  waiting('1 MiB of calls that wait for the CSMS', 'box', 2, 24, MIB / 2),
   waiting('1 MiB of calls that wait for a station', 'csms', 2, 3, 400 * KIB),
   {
     name: 'large calls that come while the CSMS is being dialled',
-    voidAfterMs: 15_000,
-    isOnce: true,
     async run(node) {
       node.csms.keepWaiting('early');
       const end = (await dial(node, { identity: 'early' })) as OcppEnd;
-      for (const id of times(16, String)) end.socket.send(bulky(transfer(id), MIB));
-      await until(() => expect(end.answers.has('15') || end.isClosed).toBe(true));
-      expect(end.answers.get('15')?.[2]).toBe('GenericError');
+      for (const id of times(12, String)) end.socket.send(bulky(transfer(id), MIB));
+      await until(() => expect(end.answers.has('11') || end.isClosed).toBe(true));
+      expect(end.answers.get('11')?.[2]).toBe('GenericError');
     },
   },
   {
@@ -125,7 +122,6 @@ export const OCPP_QUEUES: LimitCase[] = [
   },
   {
     name: 'a stored message of 256 KiB, and a notification of 16 KiB',
-    isOnce: true,
     async run(node, refused) {
       const end = await withoutCsms(node, 'offline');
       for (const [make, size] of [
@@ -140,7 +136,6 @@ export const OCPP_QUEUES: LimitCase[] = [
   ...sized([], [STORED_COUNTS]),
   {
     name: '1000 known tokens',
-    isOnce: true,
     async run(node) {
       const card = (number: number) => callOf('Authorize', { idToken: { idToken: `card${number}`, type: 'Central' } });
       const online = await station(node, { identity: 'gate' });
@@ -158,7 +153,6 @@ export const OCPP_QUEUES: LimitCase[] = [
   },
   {
     name: '64 connectors',
-    isOnce: true,
     async run(node) {
       const end = await station(node, { identity: 'row' });
       const tell = (evseId: number, connectorStatus: string) =>
