@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import type { ChildProcess, SpawnOptions } from 'node:child_process';
+import type { SpawnOptions } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -58,5 +58,3 @@ export function launchKeel(args: string[], launch: Launch = {}) {
 }
 
 export const spawnKeel = (...args: string[]) => launchKeel(args);
-
-export const watchProcess = (child: ChildProcess) => new WatchedProcess(child);

@@ -1,4 +1,4 @@
-import { execFile, spawn } from 'node:child_process';
+import { execFile } from 'node:child_process';
 import { mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -8,7 +8,7 @@ import type { Identity } from '../../../certs';
 import { ask } from '../../../src/cli/control/client';
 import { SimulatedWallbox } from '../../../src/sim/wallbox';
 import { EebusDevice } from '../../../stack';
-import { KEEL_MAIN, freePort, watchProcess } from '../../support/command';
+import { KEEL_MAIN, freePort, launchKeel } from '../../support/command';
 import { BareBroker, BareCsms } from './backends';
 import { times, until } from './case';
 
@@ -33,7 +33,7 @@ export class CappedNode {
   private readonly paired = times(24, () => createIdentity());
   private readonly freshAddresses = times(5000, (index) => `127.1.${Math.floor(index / 250)}.${1 + (index % 250)}`);
   private readonly leftOpen: (() => unknown)[] = [];
-  private running!: ReturnType<typeof watchProcess>;
+  private running!: ReturnType<typeof launchKeel>;
   private device!: EebusDevice;
   private wallbox!: SimulatedWallbox;
   /** Of an ampere: the last limit. */
@@ -64,8 +64,7 @@ export class CappedNode {
     this.write('keel.yaml', JSON.stringify(this.config));
     const { ski } = JSON.parse(await this.command('identity', '--json'));
     this.token = (await this.command('token')).trim();
-    const args = [`--max-old-space-size=${HEAP_MB}`, KEEL_MAIN, 'run', '--data', this.dataDir];
-    this.running = watchProcess(spawn(process.execPath, args, { stdio: ['ignore', 'pipe', 'pipe'] }));
+    this.running = launchKeel(['run', '--data', this.dataDir], { nodeOptions: [`--max-old-space-size=${HEAP_MB}`] });
     await this.running.printed('Keel is running');
     await this.connectWallbox(identity, ski);
   }
