@@ -108,8 +108,9 @@ test('a wallbox takes its shape from a trace of another, and refuses one that sh
   await cem.type('current 7');
   await copy.type('plug', 'expect current=7');
   await copy.stop();
-  const { entities } = await keelJson(dataDir, 'inspect', join(dataDir, 'copy.jsonl'));
-  expect(entities).toContainEqual({ device: `d:_n:Keel_${first.facts.ski.slice(0, 16)}`, address: [1, 1], type: 'EV' });
+  const { devices } = await keelJson(dataDir, 'inspect', join(dataDir, 'copy.jsonl'));
+  const { entities } = devices.find(({ address }: any) => address === `d:_n:Keel_${first.facts.ski.slice(0, 16)}`);
+  expect(entities).toContainEqual({ address: [1, 1], type: 'EV' });
 
   writeFileSync(other, '{"datagram":{"header":{},"payload":{"cmd":[{"resultData":{}}]}}}');
   const refused = await start('wallbox', { ...ON_LOOPBACK, recording: [other] });
