@@ -5,7 +5,7 @@ import { MINUTE, useRig } from '../support/site-rig';
 
 const current = useRig();
 
-async function offered() {
+async function offered(afterMs = 15_000) {
   const rig = current();
   rig.config.site = { fuse: 14 };
   const manager = rig.loopback.device('energyManager', 'home');
@@ -38,7 +38,7 @@ async function offered() {
   await rig.start();
   await rig.loopback.until('the manager is connected', () => manager.spine.peers.length === 1);
   wallbox.plugIn();
-  await rig.run(10_000);
+  await rig.run(afterMs);
   return { rig, wallbox, entity, ski, ...use };
 }
 
@@ -74,6 +74,33 @@ test("rule 1: a limit above the car's range still holds when that range widens",
   wallbox.car!.plugged.opev.setRange({ min: 6, max: 16 });
   await rig.run(5000);
   expect(drawn).toEqual([10]);
+});
+
+test.each([
+  [8, 8],
+  [undefined, 14],
+])("rule 1: a new car keeps to the fallback until the manager's first limit, of %s A", async (limit, drawn) => {
+  const { rig, wallbox, opev } = await offered(5000);
+  expect(wallbox.amperes[0]).toBe(6);
+  const limits: unknown[] = [];
+  const { site } = rig.node;
+  site.control.commands$.subscribe((command: any) => limits.push(command.amperes));
+  await opev.partners[0].write(limit);
+  await rig.run(4000);
+  expect([wallbox.amperes[0], limits]).toEqual([drawn, [drawn]]);
+});
+
+test('a manager that writes no limit is waited for 10 s, and only for the car that is there', async () => {
+  const { rig, wallbox } = await offered(5000);
+  const limit = () => rig.node.status().limits[0]?.amperes;
+  wallbox.unplug();
+  await rig.run(20_000);
+  expect(limit()).toBe(6);
+  wallbox.plugIn();
+  await rig.run(9999);
+  expect(limit()).toBe(6);
+  await rig.run(1);
+  expect(limit()).toBeUndefined();
 });
 
 test('OPEV scenario 2: 4 s without its heartbeat bring the fallback current', async () => {

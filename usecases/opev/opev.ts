@@ -30,6 +30,8 @@ export interface CurrentAllowance {
 /** Overload Protection by EV Charging Current Curtailment, the car's side. */
 export class OpevEv {
   readonly allowance$: Observable<CurrentAllowance>;
+  /** @internal Emits after each accepted write, also one that changes nothing. */
+  readonly written$: Observable<void>;
   private readonly currents: CarCurrents;
   private readonly server: CurrentLimitServer;
   private readonly fallbackAmperes: number;
@@ -42,6 +44,7 @@ export class OpevEv {
     this.currents.setRange(amperes);
     this.server = new CurrentLimitServer(entity, KIND, options);
     this.allowance$ = this.server.watch(() => this.allowance);
+    this.written$ = this.server.written$;
   }
 
   get allowance(): CurrentAllowance {

@@ -1,4 +1,4 @@
-import { Subscription, combineLatest } from 'rxjs';
+import { Subscription, combineLatest, takeUntil } from 'rxjs';
 import type { Observable } from 'rxjs';
 import type { LocalDevice } from '../../../spine';
 import { OscevEv, Wallbox } from '../../../usecases';
@@ -7,6 +7,7 @@ import type { ChargerView } from '../../site/charger-views';
 import type { Car } from '../../site/events';
 import type { SitePort } from '../../site/port';
 import type { ChargerSettings } from '../../site/settings';
+import { awaitsFirstLimit } from './first-limit';
 
 const SOURCE = 'ems';
 
@@ -77,17 +78,21 @@ export class OfferedCharger {
     const plugged = this.wallbox.plugIn({ amperes: this.range, phases: this.phasesOf(car) });
     const oscev = new OscevEv(plugged.entity);
     this.describe(plugged, car);
-    const limits = combineLatest([plugged.allowance$, oscev.recommendation$]).subscribe(
-      ([allowance, recommendation]) => {
+    const { opev } = plugged;
+    const limits = combineLatest([oscev.recommendation$, awaitsFirstLimit(opev, this.device.clock), opev.allowance$])
+      .pipe(takeUntil(plugged.entity.removed$))
+      .subscribe(([recommendation, isAwaited]) => {
+        // Read anew, since the first write ends the wait before its allowance is emitted.
+        const { evenAmperes, supervision } = opev.allowance;
         // The site sets one current for all phases, so the lowest phase binds.
         const amperes = Math.min(
-          allowance.evenAmperes,
+          evenAmperes,
+          isAwaited ? this.settings.fallbackCurrent : Infinity,
           ...(recommendation?.filter((value) => value !== undefined) ?? []),
         );
-        this.supervision = allowance.supervision;
-        this.limit(allowance.supervision === 'supervised' && amperes >= this.range.max ? undefined : amperes);
-      },
-    );
+        this.supervision = supervision;
+        this.limit(supervision === 'supervised' && amperes >= this.range.max ? undefined : amperes);
+      });
     this.following.add(limits);
     return plugged;
   }

@@ -67,6 +67,7 @@ export class CurrentLimitServer {
   private readonly ids: readonly number[];
   private readonly supervisor: Supervisor;
   private readonly written = new Subject<void>();
+  readonly written$: Observable<void> = this.written.asObservable();
 
   constructor(
     private readonly entity: LocalEntity,
