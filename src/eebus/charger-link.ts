@@ -176,7 +176,8 @@ export class ChargerLink {
     this.car?.end();
     this.car = undefined;
     this.reportNoCar();
-    this.summaries?.offer();
+    // EVCS may still wait for the car's head start to end.
+    this.headStart.after(() => this.summaries?.offer());
   }
 
   private reportNoCar(): void {

@@ -1,8 +1,15 @@
-import { useRig } from '../support/site-rig';
+import { collect } from '../support/bench';
+import { MINUTE, useRig } from '../support/site-rig';
 
 const current = useRig();
 const OPEV_ALONE =
   /nodeManagement(Detailed|UseCase)|loadControl|electricalConnection|"(LoadControl|ElectricalConnection|NodeManagement)"/;
+
+function withhold({ channel }: any, isWithheld: (answer: string) => boolean) {
+  const send = channel.send.bind(channel);
+  channel.send = (payload: unknown) => isWithheld(JSON.stringify(payload)) || send(payload);
+  return channel;
+}
 
 /** A wallbox that notes what it is asked, and keeps those answers to itself that `withholds` names. */
 async function watchedWallbox(withholds: (answer: string) => boolean = () => false) {
@@ -10,9 +17,7 @@ async function watchedWallbox(withholds: (answer: string) => boolean = () => fal
   const wallbox = rig.wallbox('garage', { maxCurrent: 10 });
   await rig.start();
   await rig.run(1000);
-  const { channel } = rig.devices.get('garage')!.device.spine.peers[0] as any;
-  const send = channel.send.bind(channel);
-  channel.send = (payload: unknown) => withholds(JSON.stringify(payload)) || send(payload);
+  const channel = withhold(rig.devices.get('garage')!.device.spine.peers[0], withholds);
   const asked: string[] = [];
   channel.received$.subscribe((payload: unknown) => {
     const text = JSON.stringify(payload);
@@ -55,4 +60,23 @@ test('a car that leaves before its first limit is asked nothing more, and the ne
   wallbox.plugIn();
   await rig.run(10_000);
   expect([wallbox.amperes[0], /measurementListData/.test(others().join())]).toEqual([10, true]);
+});
+
+test('a car that leaves during the head start of a new connection still gets its summary unasked', async () => {
+  const rig = current();
+  const garage = rig.wallbox();
+  await rig.start();
+  garage.plugIn();
+  await rig.run(MINUTE);
+  const { spine } = rig.devices.get('garage')!.device;
+  await rig.node.stop();
+  await rig.loopback.until('the link is down', () => spine.peers.length === 0);
+  spine.peers$.subscribe((peer) => withhold(peer, (text) => /"reply".*loadControl/.test(text)));
+  await rig.start();
+  await rig.run(500);
+  const summaries = collect<any>(garage.wallbox.summary$);
+  garage.wallbox.unplug();
+  garage.wallbox.evcs!.withdrawRequest();
+  await rig.run(MINUTE);
+  expect(summaries).toMatchObject([{ energyWh: rig.node.site.summary('garage')!.energyWh, end: expect.any(Number) }]);
 });
