@@ -7,6 +7,8 @@ export const MIGRATIONS: readonly string[] = [
      position INTEGER PRIMARY KEY,
      id TEXT NOT NULL UNIQUE,
      charger TEXT NOT NULL,
+     -- The charger's SKI or OCPP identity, which outlasts a new name.
+     identity TEXT,
      start_ms INTEGER NOT NULL,
      end_ms INTEGER,
      currency TEXT NOT NULL,

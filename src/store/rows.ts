@@ -11,7 +11,6 @@ const count = z.int().nonnegative();
 const sums = z.object({ gridMwh: count, selfMwh: count, gridCost: cost, selfCost: cost, priceGap: z.boolean() });
 
 const progress: z.ZodType<SessionProgress> = z.object({
-  identity: z.string().optional(),
   durationMs: count,
   knownMs: count,
   inexact: z.boolean(),
@@ -22,6 +21,7 @@ const progress: z.ZodType<SessionProgress> = z.object({
 const sessionRow = z.object({
   id: z.string(),
   charger: z.string(),
+  identity: z.string().nullable(),
   start_ms: z.int(),
   end_ms: z.int().nullable(),
   currency: z.string(),
@@ -53,6 +53,7 @@ export function sessionParameters(record: SessionRecord): Parameter[] {
   const row: z.input<typeof sessionRow> = {
     id: record.id,
     charger: record.charger,
+    identity: record.identity ?? null,
     start_ms: record.start,
     end_ms: record.end ?? null,
     currency: record.currency,
@@ -74,6 +75,7 @@ export function toSession(unchecked: unknown): SessionRecord {
   return {
     id: row.id,
     charger: row.charger,
+    identity: row.identity ?? undefined,
     start: row.start_ms,
     end: row.end_ms ?? undefined,
     currency: row.currency,

@@ -90,7 +90,8 @@ export class SqliteStore implements Store {
     return this.select(
       toSession,
       `${SESSIONS}
-       WHERE end_ms IS NULL OR position IN (SELECT max(position) FROM sessions GROUP BY charger) ORDER BY position`,
+       WHERE end_ms IS NULL OR position IN (SELECT max(position) FROM sessions GROUP BY charger, identity)
+       ORDER BY position`,
     );
   }
 

@@ -89,6 +89,24 @@ describe('a charger that is changed in the configuration while it charges', () =
     ]);
   });
 
+  test.each([
+    ['a new name', { a: 'garage', b: 'b' }],
+    ["its neighbour's name", { a: 'b', b: 'a' }],
+  ])('keeps the summary of its last car when it gets %s while the node is stopped', async (_, names) => {
+    const rig = current();
+    const wallboxes = [rig.wallbox('a', { maxCurrent: 6 }), rig.wallbox('b')];
+    await rig.start();
+    const cars = wallboxes.map((wallbox) => wallbox.plugIn());
+    await rig.run(MINUTE);
+    for (const wallbox of wallboxes) wallbox.unplug();
+    await rig.run(5000);
+    await rig.node.stop();
+    for (const [old, name] of Object.entries(names)) rig.devices.get(old)!.entry.name = name;
+    await rig.start();
+    const summaries = [names.a, names.b].map((name) => rig.node.site.summary(name)?.energyWh);
+    expect(summaries).toEqual(cars.map(({ chargedWh }) => Math.round(chargedWh)));
+  });
+
   test('keeps its session over a restart under a name that had a later one', async () => {
     const rig = current();
     const [a, b] = [rig.wallbox('a'), rig.wallbox('b')];

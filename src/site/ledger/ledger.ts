@@ -9,7 +9,7 @@ import { Outbox } from './outbox';
 import { DEVICE_HOLD_MS, PowerGauge } from './power-gauge';
 import { Recorder } from './recorder';
 import { LedgerError, type ChargingSummary, type LedgerStore, type SessionRecord } from './records';
-import { sessionsGoingOn } from './resumption';
+import { lastSessions } from './resumption';
 import { Session, type Outlet } from './session';
 import { toAmounts } from './sums';
 import { Timeline } from './timeline';
@@ -263,19 +263,17 @@ export class Ledger {
       this.errors.next(new LedgerError('ledger-load-failed', message, cause));
       return;
     }
-    const goingOn = sessionsGoingOn(records, [...this.chargers.values()]);
+    const last = lastSessions(records, [...this.chargers.values()]);
     for (const record of records) {
-      const charger = goingOn.get(record);
+      const charger = last.get(record);
       const { progress } = record;
+      if (!progress) {
+        if (charger) charger.ended = record;
+        continue;
+      }
       if (charger) this.begin(charger, record);
-      else if (progress)
-        this.outbox.addSession({ ...record, end: record.start + progress.knownMs, progress: undefined });
-      if (progress && charger?.name !== record.charger) this.storeSoon();
-    }
-    const latest = new Map(records.map((record) => [record.charger, record]));
-    for (const [name, charger] of this.chargers) {
-      const record = latest.get(name);
-      if (!charger.open && !record?.progress) charger.ended = record;
+      else this.outbox.addSession({ ...record, end: record.start + progress.knownMs, progress: undefined });
+      if (charger?.name !== record.charger) this.storeSoon();
     }
   }
 

@@ -32,8 +32,6 @@ export interface DrawsState {
 
 /** What an open session needs to go on after a restart. */
 export interface SessionProgress {
-  /** The charger's, by which it is found under a new name. */
-  readonly identity?: string;
   readonly durationMs: number;
   /** The duration at the last time that the car was known to be there. */
   readonly knownMs: number;
@@ -46,6 +44,8 @@ export interface SessionProgress {
 export interface SessionRecord {
   readonly id: string;
   readonly charger: string;
+  /** The charger's, by which it is found under a new name. */
+  readonly identity?: string;
   readonly start: number;
   readonly end: number | undefined;
   readonly currency: string;

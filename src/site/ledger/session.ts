@@ -158,7 +158,8 @@ export class Session {
     const { start, end } = this.times;
     const sums = this.draws.sums(estimating);
     const estimated = this.inexact || sums.priceGap || !this.register.seen || (estimating && this.draws.guess > 0);
-    return { id, charger: this.outlet.name, start, end, currency, sums, estimated, progress: undefined };
+    const { name: charger, identity } = this.outlet;
+    return { id, charger, identity, start, end, currency, sums, estimated, progress: undefined };
   }
 
   record(): SessionRecord {
@@ -167,11 +168,7 @@ export class Session {
     this.accountForDowntime();
     const { durationMs, inexact, register, draws } = this;
     const knownMs = this.lostAtMs ?? durationMs;
-    const { identity } = this.outlet;
-    return {
-      ...snapshot,
-      progress: { identity, durationMs, knownMs, inexact, register: register.state, draws: draws.state },
-    };
+    return { ...snapshot, progress: { durationMs, knownMs, inexact, register: register.state, draws: draws.state } };
   }
 
   private get estimating(): boolean {
