@@ -57,7 +57,7 @@ const DRIVEN: Record<string, string[][]> = {
     ['Wait', 'time-outs: OCPP: 30 s for an answer'],
     ['Calls waiting', 'ocpp-queues: 100 calls'],
     ['Relayed calls', 'ocpp-queues: wait for the CSMS', 'ocpp-queues: wait for a station'],
-    ['Reports', 'ocpp-queues: large reports'],
+    ['Reports', 'ocpp-queues: large reports', 'ocpp/controller/profile-reports: 500 reports'],
     ['Stored messages', 'ocpp-queues: 10,000 stored', 'ocpp-queues: a stored message of 256 KiB'],
     ['Stored readings', 'ocpp-queues: 8000 of them', 'ocpp-queues: a notification of 16 KiB'],
     ['Known tokens', 'ocpp-queues: 1000 known tokens'],

@@ -22,6 +22,7 @@ export class ReportCollector {
   constructor(
     private readonly station: RpcConnection,
     private readonly clock: Clock,
+    private readonly onCutOff: () => void,
   ) {}
 
   collect(request: Call): Promise<Collected> {
@@ -43,8 +44,11 @@ export class ReportCollector {
       const take = (report: Call | undefined): void => {
         characters += report?.text.length ?? 0;
         const isFull = (): boolean => reports.length >= MAX_REPORTS || characters > MAX_KEPT_CHARACTERS;
-        if (report && !isFull()) reports.push(report);
-        isComplete = report?.payload.tbc !== true || isFull();
+        const isKept = report !== undefined && !isFull();
+        if (isKept) reports.push(report);
+        const goesOn = report?.payload.tbc === true;
+        if (report && !isComplete && isFull() && (goesOn || !isKept)) this.onCutOff();
+        isComplete = !goesOn || isFull();
         review();
       };
       this.open.get(requestId)?.(undefined);

@@ -71,7 +71,9 @@ export class Session {
     });
     this.connection = station;
     this.tick = new Alarm(environment.clock, () => this.onTick());
-    this.collector = new ReportCollector(station, environment.clock);
+    this.collector = new ReportCollector(station, environment.clock, () =>
+      environment.log.warn({ device: settings.name }, 'The station reports too many profiles; the rest are left out'),
+    );
     this.faults = new Faults(wire.version, state);
     this.observer = new Observer({
       version: wire.version,
