@@ -33,7 +33,6 @@ const JOBS = {
       say({ code: error.code, stored, limit: store.getState('limit') });
     }
   },
-  measure: (file) => require('./measure-writes.ts').measureWrites(file),
 };
 
 const [job, file, uid] = process.argv.slice(2);

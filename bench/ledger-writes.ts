@@ -1,7 +1,9 @@
-import { readFileSync, statSync } from 'node:fs';
-import { READING_MS } from '../../src/site/ledger/records';
-import { KEPT_READINGS, openStore } from '../../src/store/store';
-import { Bench, HOUR, siteWith, START, tariffOf } from '../site/ledger/bench';
+import { mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { READING_MS } from '../src/site/ledger/records';
+import { KEPT_READINGS, openStore } from '../src/store/store';
+import { Bench, HOUR, siteWith, START, tariffOf } from '../test/site/ledger/bench';
 
 function written(): number[] {
   const io = readFileSync('/proc/self/io', 'utf8');
@@ -9,7 +11,9 @@ function written(): number[] {
 }
 
 /** Prints the figures in docs/accounting.md: one simulated day on a database whose history is already full. Linux only. */
-export function measureWrites(prefix: string): void {
+export function run(): void {
+  const folder = mkdtempSync(join(tmpdir(), 'keel-bench-'));
+  process.once('exit', () => rmSync(folder, { recursive: true }));
   for (const [chargers, hours] of [
     [4, 0],
     [4, 4],
@@ -18,7 +22,7 @@ export function measureWrites(prefix: string): void {
     [500, 8],
   ]) {
     const names = Array.from({ length: chargers }, (_, at) => `charger-${at}`);
-    const file = `${prefix}-${chargers}-${hours}.db`;
+    const file = join(folder, `${chargers}-${hours}.db`);
     const store = openStore(file);
     const devices = [...names, 'heat-pump', 'roof'].map((name) => ({ name, watts: 10_000 }));
     for (let at = KEPT_READINGS; at > 0; at -= 288) {
