@@ -2,6 +2,7 @@ import { collect } from '../support/bench';
 import { MINUTE, useRig } from '../support/site-rig';
 
 const current = useRig();
+const LIMITS_DESCRIBED = /"reply".*"loadControlLimitDescriptionListData":/;
 const OPEV_ALONE =
   /nodeManagement(Detailed|UseCase)|loadControl|electricalConnection|"(LoadControl|ElectricalConnection|NodeManagement)"/;
 
@@ -37,7 +38,7 @@ test('a new car gets its limit before the wallbox is asked anything for another 
 });
 
 test.each([
-  ['a read for OPEV', /"reply".*loadControlLimitDescriptionListData/],
+  ['a read for OPEV', LIMITS_DESCRIBED],
   ['the first limit', /"feature":(?!0)\d+\},"addressDestination".*resultData/],
 ])('the other use cases wait 2 s for a wallbox that does not answer %s', async (_what, answer) => {
   const { rig, wallbox, others } = await watchedWallbox((text) => answer.test(text));
@@ -50,7 +51,7 @@ test.each([
 
 test('a car that leaves before its first limit is asked nothing more, and the next one is limited', async () => {
   let isSilent = true;
-  const { rig, wallbox, others } = await watchedWallbox((text) => isSilent && /"reply".*loadControl/.test(text));
+  const { rig, wallbox, others } = await watchedWallbox((text) => isSilent && LIMITS_DESCRIBED.test(text));
   wallbox.plugIn();
   await rig.run(500);
   wallbox.unplug();
@@ -71,7 +72,7 @@ test('a car that leaves during the head start of a new connection still gets its
   const { spine } = rig.devices.get('garage')!.device;
   await rig.node.stop();
   await rig.loopback.until('the link is down', () => spine.peers.length === 0);
-  spine.peers$.subscribe((peer) => withhold(peer, (text) => /"reply".*loadControl/.test(text)));
+  spine.peers$.subscribe((peer) => withhold(peer, (text) => LIMITS_DESCRIBED.test(text)));
   await rig.start();
   await rig.run(500);
   const summaries = collect<any>(garage.wallbox.summary$);
