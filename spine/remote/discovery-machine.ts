@@ -4,11 +4,10 @@ import { Silence } from '../message/exchange';
 
 export interface DiscoverySteps {
   readonly knowsTree: boolean;
-  readonly knowsUseCases: boolean;
   readonly isSubscribed: boolean;
   readTree(): Promise<void>;
-  subscribe(): Promise<void>;
-  readUseCases(): Promise<void>;
+  /** Subscribes if need be, and reads the use cases and the tree. Fails if a read does. */
+  catchUp(): Promise<void>;
   giveUp(): void;
 }
 
@@ -28,9 +27,7 @@ export const discoveryMachine = setup({
   types: { context: {} as Context, input: {} as DiscoverySteps, events: {} as { type: 'subscriptionEnded' } },
   actors: {
     readTree: step((steps) => steps.readTree()),
-    // The first read of the use cases does not wait for the answer, because a car draws until it is found and limited.
-    subscribe: step((steps) => Promise.allSettled([steps.subscribe(), steps.knowsUseCases || steps.readUseCases()])),
-    readAll: step((steps) => Promise.all([steps.readTree(), steps.readUseCases()])),
+    catchUp: step((steps) => steps.catchUp()),
   },
   delays: { retry: TIMES.discoveryRetry, refresh: TIMES.discoveryRefresh },
 }).createMachine({
@@ -58,11 +55,10 @@ export const discoveryMachine = setup({
     },
     refused: { entry: assign({ silentReads: 0 }), after: { retry: 'meeting' } },
     silent: { entry: ({ context }) => context.steps.giveUp() },
-    subscribing: { invoke: { src: 'subscribe', input, onDone: 'reading' } },
-    // Both are read again: a car may have come between the first answer and the subscription (EVCS 3.3.2).
-    reading: {
+    // The tree is read again: a car may have come between the first answer and the subscription (EVCS 3.3.2).
+    subscribing: {
       invoke: {
-        src: 'readAll',
+        src: 'catchUp',
         input,
         onDone: [{ guard: ({ context }) => context.steps.isSubscribed, target: 'subscribed' }, { target: 'polling' }],
         onError: 'polling',

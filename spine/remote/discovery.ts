@@ -24,6 +24,8 @@ export class Discovery implements DiscoverySteps {
   private readonly reads = new SharedRequests<Description>();
   private readonly machine: Actor<typeof discoveryMachine>;
   private hasWarned = false;
+  /** A description has been read with no subscription to keep it current. */
+  private hasReadAhead = false;
 
   constructor(private readonly peer: Peer) {
     this.machine = createActor(discoveryMachine, { input: this, clock: peer.local.clock });
@@ -31,10 +33,6 @@ export class Discovery implements DiscoverySteps {
 
   get knowsTree(): boolean {
     return this.peer.tree.length > 0;
-  }
-
-  get knowsUseCases(): boolean {
-    return this.peer.useCases !== undefined;
   }
 
   start(): void {
@@ -68,7 +66,24 @@ export class Discovery implements DiscoverySteps {
     }
   }
 
-  async subscribe(): Promise<void> {
+  /** The reads do not wait for the subscription, because a car draws until it is found and limited. */
+  async catchUp(): Promise<void> {
+    this.hasReadAhead = false;
+    const wasSubscribed = this.isSubscribed;
+    const subscription = this.subscribe();
+    // One that is under way was sent before the subscription.
+    if (!wasSubscribed) for (const name of [USE_CASES, TREE] as const) this.reads.outdate(name);
+    const reads = Promise.all([this.readUseCases(), this.readTree()]);
+    await Promise.allSettled([subscription, reads]);
+    await (this.mayHaveMissedChange ? this.catchUp() : reads);
+  }
+
+  /** With a peer that answers in order, this is never so. */
+  private get mayHaveMissedChange(): boolean {
+    return this.isSubscribed && this.hasReadAhead;
+  }
+
+  private async subscribe(): Promise<void> {
     if (this.isSubscribed) return;
     const server = { address: this.address, type: 'NodeManagement' };
     await this.peer.exchange.request(
@@ -111,7 +126,13 @@ export class Discovery implements DiscoverySteps {
   }
 
   private read(name: Description): Promise<void> {
-    return this.reads.run(name, (release) => this.peer.exchange.request(this.requestFor('read', name, {}, release)));
+    return this.reads.run(name, (release) => {
+      const onSettled = (): void => {
+        release();
+        this.hasReadAhead ||= !this.isSubscribed;
+      };
+      return this.peer.exchange.request(this.requestFor('read', name, {}, onSettled));
+    });
   }
 
   private requestFor<F extends FunctionName>(

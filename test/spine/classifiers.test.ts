@@ -32,7 +32,7 @@ describe('the header', () => {
       });
       expect(text).toContain(`{"msgCounterReference":${msgCounter}}`);
     }
-    expect(other.heard.map(({ header }) => header.msgCounter)).toEqual(times(11, (index) => index + 1));
+    expect(other.heard.map(({ header }) => header.msgCounter)).toEqual(times(10, (index) => index + 1));
   });
 
   test.each(['1.1.1', '1.4.0', '1.999.999', 'v1.3.0', 'V1.3.0', undefined])(

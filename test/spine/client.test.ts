@@ -43,7 +43,7 @@ describe('requests', () => {
       '{"datagram":[{"header":[{"specificationVersion":"1.3.0"},' +
         `{"addressSource":[{"device":"${OURS}"},{"entity":[1]},{"feature":1}]},` +
         `{"addressDestination":[{"device":"${THEIRS}"},{"entity":[1,1]},{"feature":1}]},` +
-        '{"msgCounter":6},{"cmdClassifier":"write"},{"ackRequest":true}]},{"payload":[{"cmd":[[' +
+        '{"msgCounter":5},{"cmdClassifier":"write"},{"ackRequest":true}]},{"payload":[{"cmd":[[' +
         '{"function":"loadControlLimitListData"},{"filter":[[{"cmdControl":[{"delete":[]}]},' +
         '{"loadControlLimitListDataSelectors":[{"limitId":1}]},{"loadControlLimitDataElements":[{"timePeriod":[]}]}],' +
         '[{"cmdControl":[{"partial":[]}]}]]},{"loadControlLimitListData":[{"loadControlLimitData":' +

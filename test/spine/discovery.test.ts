@@ -44,7 +44,7 @@ describe('meeting a peer', () => {
 
   test('EVCS 3.3.2: it subscribes to NodeManagement and then reads the tree and the use cases', async () => {
     const { other, peer } = await meet();
-    expect(other.heard.map(({ name }) => name)).toEqual([TREE, SUBSCRIBE, USE_CASES, TREE, USE_CASES]);
+    expect(other.heard.map(({ name }) => name)).toEqual([TREE, SUBSCRIBE, USE_CASES, TREE]);
     expect(other.last('call').header.ackRequest).toBe(true);
     expect(other.last('call').data.subscriptionRequest).toEqual({
       clientAddress: at('0/0', OURS),
@@ -113,7 +113,7 @@ describe('meeting a peer', () => {
     const tree = charger({ entityInformation: [entity('2', 'Generic')] });
     const { other, run, peer } = await meet({ tree, script: { [`read ${USE_CASES}`]: 6 } });
     await run(299 * SECOND);
-    expect([peer.useCases, other.closings, other.heard.length]).toEqual([[], [], 5]);
+    expect([peer.useCases, other.closings, other.heard.length]).toEqual([[], [], 4]);
   });
 
   test('use cases that are refused for the moment are asked for again', async () => {
@@ -161,6 +161,14 @@ describe('without a NodeManagement subscription', () => {
   test('an unanswered subscription does not hold up the use cases', async () => {
     const { peer } = await meet({ script: { [`call ${SUBSCRIBE}`]: 'silent' } });
     expect(peer.useCases).toEqual([]);
+  });
+
+  test('EVCS 3.3.2: what was read before a late subscription is read again, once', async () => {
+    const { other, run } = await meet({ script: { [`call ${SUBSCRIBE}`]: 'silent' } });
+    await run(5 * SECOND);
+    other.result(other.last('call'), 0);
+    await run(60 * SECOND);
+    expect(other.heard.map(({ name }) => name)).toEqual([TREE, SUBSCRIBE, USE_CASES, TREE, USE_CASES, TREE]);
   });
 
   test('a subscription that the peer ends is renewed after 10 s', async () => {
