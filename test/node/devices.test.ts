@@ -85,7 +85,7 @@ describe('a car', () => {
       await rig.run(10_000);
     }
     rig.node.device.spine.peers[0].close('test');
-    await rig.loopback.until('the link is down', () => rig.device('garage').state !== 'connected');
+    await rig.loopback.until('the link is down', () => rig.devices.get('garage')!.device.spine.peers.length === 0);
     await rig.reach('the link is back', () => rig.node.device.spine.peers.length > 0, 100);
     await rig.run(10_000);
     expect(commands.map(({ amperes }) => amperes)).toEqual([10, 10, 10]);

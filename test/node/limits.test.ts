@@ -80,7 +80,7 @@ test('rule 7: with no guard there is no failsafe limit, and the fuse is shared e
 
 test('LPC transitions 5 and 10: a silent guard brings its own failsafe limit after 120 s, for its own duration', async () => {
   const { rig, box, wallbox } = await guardedWallbox();
-  await box.consumption.partners[0].writeFailsafe({ watts: 6900, durationMs: 2 * HOUR });
+  await box.consumption.partners[0].writeFailsafe({ watts: 6900, durationMs: 3 * HOUR });
   box.entity.shared(Heartbeat).start();
   box.entity.shared(Heartbeat).stop();
   await rig.run(119_999);
@@ -89,6 +89,13 @@ test('LPC transitions 5 and 10: a silent guard brings its own failsafe limit aft
   expect(allowed(wallbox)).toBe(10);
   expect(rig.node.status().limits).toMatchObject([{ source: 'failsafe', watts: 6900 }]);
   expect(rig.device('control-box').state).toBe('connected');
+
+  // With no link left, the hours can pass in one step.
+  for (const name of rig.devices.keys()) await rig.switchOff(name);
+  rig.clock.advance(3 * HOUR - 1);
+  expect(rig.node.status().guard).toMatchObject([{ state: 'failsafe' }]);
+  rig.clock.advance(1);
+  expect(rig.node.status().guard).toMatchObject([{ state: 'unlimited-autonomous' }]);
 });
 
 describe('rule 7: a restart lifts no limit', () => {

@@ -28,7 +28,7 @@ test('rule 3: a raise waits for an answer that is late, and a missing one makes 
   expect(other.amperes[0]).toBe(7);
 });
 
-test('a wallbox that dials while it is connected ends up with one connection, one session and its limit', async () => {
+test('a wallbox that also dials after a lost link ends up with one connection, one session and its limit', async () => {
   const rig = current();
   const garage = rig.wallbox();
   const node = await rig.start();

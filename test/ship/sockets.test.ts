@@ -4,6 +4,7 @@ import { connect, createServer } from 'node:net';
 import { md, pki } from 'node-forge';
 import { createIdentity, skiOf } from '../../certs';
 import { selfSign } from '../../certs/certificate';
+import { nextTurn } from '../../src/sim/virtual-clock';
 import * as f from './frames';
 import { FakeDiscovery, until, useBench, withAlteredCertificate } from './support';
 
@@ -292,7 +293,9 @@ describe('a linked peer', () => {
     (await bench.linkedClient(node)).socket.pause();
     const stopping = node.ship.stop();
     await until(() => node.events.length === 2);
-    bench.clock.advance(2500);
+    bench.clock.advance(2499);
+    expect(await Promise.race([stopping, nextTurn().then(() => 'waiting')])).toBe('waiting');
+    bench.clock.advance(1);
     await stopping;
     expect(bench.clock.pendingTimers).toBe(0);
   });

@@ -168,6 +168,7 @@ test('readings and confirmations from 500 chargers do not each cause an allocati
     rig.read(name, 10);
     rig.wait(4);
   }
+  expect(allocations).toHaveBeenCalled();
   expect(allocations.mock.calls.length).toBeLessThan(10);
   expect(rig.site.status().fuses[0]?.controlled).toEqual([5000, 5000, 5000]);
 });

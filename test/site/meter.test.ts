@@ -70,6 +70,7 @@ describe('the other load', () => {
     const levels = house.play(600, () => (house.other = 7.5 + random.fraction())).map((sent) => Number(sent.slice(2)));
     expect(levels.filter((level, index) => level > (levels[index - 1] ?? 16)).length).toBeLessThanOrEqual(20);
     expect(Math.min(...levels)).toBeGreaterThanOrEqual(11.5);
+    expect(house.rig.level('a')).toBeLessThanOrEqual(12.5);
   });
 });
 

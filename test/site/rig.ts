@@ -37,8 +37,8 @@ export function siteSettings(rest: Partial<SiteSettings> = {}): SiteSettings {
   };
 }
 
-export function tariffOf(grid: GridPrices = { kind: 'fixed', price: 0.32 }): Tariff {
-  return createTariff({ currency: 'EUR', timeZone: 'UTC', grid, selfProduced: 0.08 });
+export function tariffOf(grid: GridPrices = { kind: 'fixed', price: 0.32 }, currency = 'EUR'): Tariff {
+  return createTariff({ currency, timeZone: 'UTC', grid, selfProduced: 0.08 });
 }
 
 /** A site whose chargers are in reach and empty, with devices that confirm unless they are told to hold back. */

@@ -171,8 +171,13 @@ describe("the guard's heartbeat", () => {
   });
 
   test('a write that waited is dropped with its connection', async () => {
-    const { guard, system } = await hastyGuard();
+    const { bench, device, guard, system } = await hastyGuard();
     await guard.disconnect();
+    guard.delay = () => false;
+    await guard.connect(device);
+    await guard.bind();
+    await guard.beat();
+    await bench.run(10_000);
     expect(system.allowance.state).toBe('init');
   });
 });

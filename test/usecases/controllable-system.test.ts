@@ -220,11 +220,12 @@ describe.each(['LPC', 'LPP'] as Kind[])('%s', (kind) => {
   });
 });
 
-test('LPC-007: a limit of 30 days sets no timer that a system clock cannot hold, and ends on time', async () => {
+test('LPC-007: a limit of 30 days overflows no timer, and one of more than a day ends on time', async () => {
   const { bench, limit, system, guard, entity } = await limitedSystem('LPC');
   entity.shared(Heartbeat).stop();
   const setTimer = jest.spyOn(bench.clock, 'setTimeout');
-  await limit(1000, 'P30D');
+  expect(await limit(1000, 'P30D')).toBe(0);
+  expect(setTimer).toHaveBeenCalled();
   expect(Math.max(...setTimer.mock.calls.map(([, ms]) => ms))).toBeLessThan(2 ** 31);
   setTimer.mockRestore();
   await limit(1000, 'P1DT1M');

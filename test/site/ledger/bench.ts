@@ -3,13 +3,10 @@ import type { Reading } from '../../../src/site/events';
 import { Ledger } from '../../../src/site/ledger/ledger';
 import type { LedgerBatch, LedgerStore, ReadingRecord, SessionRecord } from '../../../src/site/ledger/records';
 import type { SiteSettings } from '../../../src/site/settings';
-import { createTariff } from '../../../src/site/tariff/create-tariff';
-import type { GridPrices } from '../../../src/site/tariff/tariff';
-import { charger, load, siteSettings } from '../rig';
+import { charger, load, SECOND, siteSettings, tariffOf } from '../rig';
 
-export const SECOND = 1000;
-export const MINUTE = 60 * SECOND;
-export const HOUR = 60 * MINUTE;
+export { HOUR, MINUTE, SECOND, tariffOf } from '../rig';
+
 export const START = Date.UTC(2026, 5, 1);
 
 export function siteWith(chargers: string[], rest: Partial<SiteSettings> = {}): SiteSettings {
@@ -22,10 +19,6 @@ export function siteWith(chargers: string[], rest: Partial<SiteSettings> = {}): 
     inverters: [{ name: 'roof', maxPower: 10_000, failsafePower: 0 }],
     ...rest,
   });
-}
-
-export function tariffOf(grid: GridPrices = { kind: 'fixed', price: 0.32 }, currency = 'EUR') {
-  return createTariff({ currency, timeZone: 'UTC', grid, selfProduced: 0.08 });
 }
 
 /** One price after another from `START`, then a gap at 0.5. */

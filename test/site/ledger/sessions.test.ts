@@ -205,12 +205,21 @@ describe('storing', () => {
     const codes: string[] = [];
     bench.ledger.errors$.subscribe(({ code }) => codes.push(code));
     bench.store.fault = new Error('The disk is full.');
-    for (let count = 0; count < 10_001; count++) {
+    bench.plug('a');
+    bench.noCar('a');
+    // A session that may still change is held by the ledger itself, and would not be lost.
+    bench.clock.advance(2 * HOUR);
+    codes.length = 0;
+    for (let count = 0; count < 10_000; count++) {
       bench.plug('a');
       bench.noCar('a');
     }
     bench.ledger.flush();
     expect(codes).toEqual(['ledger-save-failed', 'ledger-backlog-full']);
+
+    bench.store.fault = undefined;
+    bench.ledger.flush();
+    expect(stored(bench).map(({ start }) => start - START)).toEqual(Array(10_000).fill(2 * HOUR));
   });
 
   test('a store that cannot be read is reported, and the session left open there is ended later', () => {

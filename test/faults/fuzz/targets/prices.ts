@@ -36,7 +36,7 @@ const WORDS = [
 ];
 const SETTINGS = [
   ...[{ column: '2' }, { column: 'constructor' }, { timeColumn: '1' }, { where: { ['__proto__']: 'toString' } }],
-  ...[{ dateOrder: 'mdy' }, { decimal: ',' }, { decimal: '.' }, { unit: 'ct/kWh' }, { intervalMs: 900_000 }],
+  ...[{ dateOrder: 'mdy' }, { decimal: 'comma' }, { decimal: 'point' }, { unit: 'ct/kWh' }, { intervalMs: 900_000 }],
   ...[{ timeZone: 'America/New_York' }, { surcharge: 0.15, vat: 19 }],
 ] as object[];
 const ENCODINGS: ((text: string) => Buffer)[] = [
