@@ -35,7 +35,7 @@ test('keel check passes sound PEM files, also one saved as UTF-16', async () => 
   expect(await check({ 'http.cert': Buffer.from(`\ufeff${certificatePem}`, 'utf16le') })).toMatchObject({ status: 0 });
 });
 
-test.each(PEM_KEYS)('keel check misses the file of %s', async (key) => {
+test.each(PEM_KEYS)('keel check names the missing file of %s', async (key) => {
   expect(await check({ [key]: undefined })).toMatchObject({
     status: 2,
     err: expect.stringContaining(`${key} (ENOENT)`),

@@ -1,7 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import { parseConfig } from '../../src/cli/config';
 import { createProgram } from '../../src/cli/program';
 
 const pageOf = (name: string) => join(__dirname, '../../docs', name);
@@ -53,10 +52,4 @@ test('docs/commands.md matches the declarations (UPDATE_DOCS=1 rewrites it)', ()
   const page = pageOf('commands.md');
   if (process.env.UPDATE_DOCS === '1') writeFileSync(page, readFileSync(page, 'utf8').replace(REFERENCE, reference));
   expect(REFERENCE.exec(readFileSync(page, 'utf8'))?.[0]).toBe(reference());
-});
-
-test('the examples in docs/mqtt.md are valid and draw no warning', () => {
-  const examples = readFileSync(pageOf('mqtt.md'), 'utf8').match(/(?<=```yaml\n)[^`]*/g) ?? [];
-  expect(examples.length).toBeGreaterThan(0);
-  for (const example of examples) expect(parseConfig(example).warnings).toEqual([]);
 });

@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { KEEL_MAIN, freePort, useDataFolders } from '../support/command';
+import { PATIENCE_MS } from '../support/wait';
 
 const folder = useDataFolders();
 
@@ -23,7 +24,9 @@ async function youngMb(chargers: number) {
       process.exit();
     };
     require(${JSON.stringify(KEEL_MAIN)});`;
-  return JSON.parse(String(execFileSync(process.execPath, ['-e', script], { stdio: 'pipe' })));
+  // Jest's time-out cannot end a synchronous wait for a node that runs on.
+  const options = { stdio: 'pipe', timeout: PATIENCE_MS, killSignal: 'SIGKILL' } as const;
+  return JSON.parse(String(execFileSync(process.execPath, ['-e', script], options)));
 }
 
 test('the young generation of a small site stays small, and that of a large site grows', async () => {

@@ -45,8 +45,8 @@ export function client(rig: SiteRig, always: object = {}) {
 }
 
 /** Starts the node, and returns a client that has a token. */
-export async function started(rig: SiteRig, ...absent: string[]) {
-  await rig.start(...absent);
+export async function started(rig: SiteRig) {
+  await rig.start();
   return client(rig, { Authorization: `Bearer ${httpOf(rig).credentials.createToken('test', false)}` });
 }
 

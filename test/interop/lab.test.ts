@@ -130,13 +130,13 @@ test(
 );
 
 test(
-  'the built command waits until keel run has it paired as its guard, and the quick set passes',
+  'the built command waits until keel run has it paired as its guard, and the quick cases pass',
   onBench(async (bench) => {
     const node = await bench.node();
     await node.start();
     const dataDir = newFolder();
     const device = ['--address', `127.0.0.1:${node.ports.eebus}`, '--ski', node.ski];
-    const lab = spawnKeel('lab', 'check', ...device, '--quick', '--wait', '2min', '--data', dataDir);
+    const lab = spawnKeel('lab', 'check', ...device, '--only', QUICK.join(), '--wait', '2min', '--data', dataDir);
     bench.add({ stop: async () => void (await lab.stop()) });
     await lab.printed('for the device to trust the lab');
     await node.json('pair', (await keelJson(dataDir, 'lab', 'identity')).ski, '--role', 'guard');

@@ -5,6 +5,7 @@ import { SILENT } from '../support/log';
 import { localDevice } from '../support/peers';
 import { onBench } from './support/bench';
 import type { Bench } from './support/bench';
+import { onAllPhases } from './support/go-peer';
 import type { GoRole } from './support/go-peer';
 
 const HOUR = 3_600_000;
@@ -13,9 +14,6 @@ const near = (value: number) => expect.closeTo(value, 3);
 const abc = (a: unknown, b = a, c = a) => ({ a, b, c });
 /** A partner leads to the whole stack, which Jest would try to print on every miss. */
 const picked = (partner: any, like: object) => Object.fromEntries(Object.keys(like).map((key) => [key, partner[key]]));
-const onAllPhases = (value: number, isActive = true) => ({
-  limits: ['a', 'b', 'c'].map((phase) => ({ phase, isActive, value })),
-});
 
 /** A device of ours, built by `build`, connected to eebus-go in the opposite role. */
 async function against<T>(

@@ -48,10 +48,9 @@ test('typed commands drive the node: 4200 W are 6.08 A, and a silent guard bring
 
 test('an untrusted device waits until it is trusted by a command', async () => {
   const [meter, cem] = await pair(['meter', { trust: undefined }], ['cem']);
+  const advises = () => meter.events.some(({ text }) => text?.includes(`trust ${cem.facts.ski}`));
+  await current().loopback.until('it names the command', advises);
   await meter.type('expect connected=no for=3s');
-  expect(meter.events).toContainEqual(
-    expect.objectContaining({ text: expect.stringContaining(`trust ${cem.facts.ski}`) }),
-  );
   await meter.type(`trust ${cem.facts.ski}`, 'currents l1=10 l2=-2');
   await cem.type('expect grid=1840');
 });

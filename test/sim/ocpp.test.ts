@@ -210,9 +210,9 @@ test('a CSMS with TLS is trusted by the authority of an earlier run, and by no o
 
 test('a wrong password is told on both sides', async () => {
   const [csms, station] = await pair(['csms', { password: 'right' }], ['station', { password: 'wrong' }]);
+  await current().loopback.until('it is refused', () => JSON.stringify(station.events).includes('HTTP 401'));
   await station.type('expect connected=no for=3s');
   expect(JSON.stringify(csms.events)).toContain('not the one of --password');
-  expect(JSON.stringify(station.events)).toContain('HTTP 401');
 });
 
 test.each(['1.6', '2.0.1'])(

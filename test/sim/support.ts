@@ -6,6 +6,7 @@ import { nextTurn } from '../../src/sim/virtual-clock';
 import type { SiteRig } from '../support/site-rig';
 
 export const ON_LOOPBACK = { port: '127.0.0.1:0', mdns: 'off' };
+const LONGEST_MS = 600_000;
 
 /** `keel sim` in this process, under the rig's clock and in its data folder. */
 export function useSimulators(current: () => SiteRig) {
@@ -22,9 +23,9 @@ export function useSimulators(current: () => SiteRig) {
     }
   }
 
-  async function runUntil(what: string, condition: () => boolean, limitMs = 600_000) {
+  async function runUntil(what: string, condition: () => boolean) {
     for (let ms = 0; !condition(); ms += 100) {
-      if (ms > limitMs) throw new Error(`Gave up waiting until ${what}.`);
+      if (ms > LONGEST_MS) throw new Error(`Gave up waiting until ${what}.`);
       await current().clock.run(100, settle);
     }
   }
@@ -91,5 +92,5 @@ export function useSimulators(current: () => SiteRig) {
     ];
   }
 
-  return { start, pair, runUntil };
+  return { start, pair };
 }

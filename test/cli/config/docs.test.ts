@@ -44,7 +44,7 @@ test('the key tables in docs/configuration.md match the schema (UPDATE_DOCS=1 re
   expect(TABLES.exec(readFileSync(page, 'utf8'))?.[0]).toBe(keyTables());
 });
 
-test.each(['configuration.md', 'tariffs.md'])('the examples in docs/%s are valid and draw no warning', (name) => {
+test.each(['configuration.md', 'mqtt.md', 'tariffs.md'])('docs/%s has valid examples with no warning', (name) => {
   const examples = readFileSync(pageOf(name), 'utf8').match(/(?<=```yaml\n)[^`]*/g) ?? [];
   expect(examples.length).toBeGreaterThan(0);
   for (const example of examples) expect(parseConfig(example).warnings).toEqual([]);

@@ -46,7 +46,7 @@ describe('defaults', () => {
     },
   );
 
-  test("DESIGN.md's example is read as written", () => {
+  test('a file with every section is read as written', () => {
     expect(configOf(EXAMPLE)).toEqual({
       ...DEFAULTS,
       ocpp: {

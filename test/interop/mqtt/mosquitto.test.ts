@@ -1,4 +1,3 @@
-import { writeFileSync } from 'node:fs';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadConfig } from '../../../src/cli/config';

@@ -2,11 +2,9 @@ import { VirtualClock } from '../../../src/sim/virtual-clock';
 import { SimulatedStation } from '../../ocpp/support/station';
 import { freePort } from '../../support/command';
 import { onBench } from '../support/bench';
+import { onAllPhases } from '../support/go-peer';
 import { OcppPeer } from './ocpp-peer';
 
-const onAllPhases = (value: number, isActive = true) => ({
-  limits: ['a', 'b', 'c'].map((phase) => ({ phase, isActive, value })),
-});
 const now = () => new Date().toISOString();
 
 /** The calls of a car's stay, by what it does. */

@@ -1,4 +1,5 @@
 import { KeelRun } from '../../support/keel-run';
+import { requireNamespace } from '../../support/namespace';
 import { eventually } from '../../support/wait';
 import { GoPeer, type GoOptions, type GoRole } from './go-peer';
 import { KeelShip, type KeelOptions } from './keel-ship';
@@ -54,6 +55,7 @@ export class Bench {
 
   /** Runs one test, which also fails if Keel logs an error. Tests may run side by side, as each has its own bench. */
   static async run(body: (bench: Bench) => Promise<void>): Promise<void> {
+    requireNamespace();
     const bench = new Bench();
     try {
       await body(bench);

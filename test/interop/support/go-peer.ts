@@ -31,6 +31,11 @@ export interface Frame {
   text: string;
 }
 
+/** The arguments of a CEM's `writeLoadControlLimits`. */
+export const onAllPhases = (value: number, isActive = true) => ({
+  limits: ['a', 'b', 'c'].map((phase) => ({ phase, isActive, value })),
+});
+
 /** The program in ../go, on eebus-go. Its commands and events are listed in ../README.md. */
 export class GoPeer extends PeerProcess {
   private readonly dir = mkdtempSync(join(tmpdir(), 'keel-go-peer-'));

@@ -117,6 +117,14 @@ test('--json prints the report alone, and the HTML report goes to the data folde
   expect(existsSync(join(dataDir, 'lab', `report-${named.ski.slice(0, 12)}.html`))).toBe(true);
 });
 
+test('--quick leaves out the long cases of a group', async () => {
+  const { run, named } = await bench('meter');
+  const { out } = await run(undefined, { ...named, only: 'CMI', quick: true }, { json: true });
+  const { passed, results } = JSON.parse(out);
+  expect(passed).toBe(true);
+  expect(results.map(({ id }: any) => id)).not.toContain('CMI-TIMEOUT');
+});
+
 test('text from the device stays text', async () => {
   const { dataDir, run, record } = await bench('meter');
   const [html, junit] = ['r.html', 'r.xml'].map((name) => join(dataDir, name)) as string[];

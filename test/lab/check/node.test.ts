@@ -40,7 +40,7 @@ test('paired as its guard, the node passes the quick set with at least 30 cases'
 
 test('paired as a charger, the node passes every case of the Energy Broker and of the manager', async () => {
   const report = await checkNode('charger', { only: ['BROKER', 'CEM'] });
-  expect([...withVerdict(report, 'fail', 'note', 'inconclusive'), ...report.problems]).toEqual([
+  expect([...withVerdict(report, 'fail', 'note', 'inconclusive', 'not-applicable'), ...report.problems]).toEqual([
     // It recommends only a share of a solar surplus, and this site has none.
     expect.stringMatching(/^CEM-OSCEV-RANGE: The device wrote no active limit/),
   ]);

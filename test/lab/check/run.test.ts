@@ -80,6 +80,7 @@ describe('putting back', () => {
   test("a wallbox gets back its car's limits, and keeps no summary", async () => {
     const wallbox = await started('wallbox');
     const before = stored(wallbox, 2, 'LoadControl', 'loadControlLimitListData');
+    expect(before).not.toEqual([]);
     expect((await wallbox.run({ quick: true, only: ['OPEV', 'OSCEV', 'EVCS'], ask: undefined })).passed).toBe(true);
     expect(stored(wallbox, 2, 'LoadControl', 'loadControlLimitListData')).toEqual(before);
     expect(stored(wallbox, 1, 'Bill', 'billListData')).toEqual([]);
@@ -219,7 +220,7 @@ describe('a quick run ends within a minute of its clock, and does not pass', () 
       for (const socket of sockets) socket.destroy();
       server.close();
     });
-    expect(verdicts(report)['TLS-1-2']).toBe('fail');
+    expect([report.passed, verdicts(report)['TLS-1-2']]).toEqual([false, 'fail']);
     expect(report.ms).toBeLessThan(60_000);
   });
 });

@@ -130,7 +130,9 @@ test('text from a device stays text, on the page and in the terminal', async () 
     { msgCounterReference: 1 },
   );
   const [file, html] = [saved(script.raw('in', 1, evil, { peer: `"><img src=x>` }).text), join(folder, 'page.html')];
-  expect((await keel(folder, 'trace', file, '--full')).out).not.toContain('\u001b');
+  const { out } = await keel(folder, 'trace', file, '--full');
+  expect(out).toContain('alert(1)');
+  expect(out).not.toContain('\u001b');
   await keel(folder, 'trace', file, '--html', html);
   const page = readFileSync(html, 'utf8');
   expect(page).toContain('&#60;script&#62;');
@@ -170,6 +172,7 @@ test('masking hides what identifies, everywhere and each by one stand-in, and ke
   const [file, out, html] = [saved(script.text), join(folder, 'shared.jsonl'), join(folder, 'shared.html')];
   await keel(folder, 'trace', file, '--mask', '--out', out, '--html', html);
   const printed = (await keel(folder, 'trace', file, '--mask', '--full')).out;
+  expect(printed).toContain('serial-1');
   for (const text of [readFileSync(out, 'utf8'), readFileSync(html, 'utf8'), printed])
     expect(text).not.toMatch(
       /7b4c|31337|998877|DEADBEEF|192\.168|fe80|F0:7F|yard|262019|Villa|home\.ex|2125A1|1a2b3c|5566/i,

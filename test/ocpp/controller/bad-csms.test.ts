@@ -17,7 +17,7 @@ describe.each(VERSIONS)('%s', (version) => {
     expect([rig.csms.heard('a').length - before, rig.status().stored]).toEqual([1, 0]);
     expect(station.link.texts).toContainEqual(expect.stringMatching(/^\[3,"\d+",\[\]\]$/));
     // The station's own check of that result.
-    rig.faults.length = 0;
+    expect(rig.faults.splice(0)).toEqual([expect.stringMatching(/^(MeterValues|TransactionEvent)\.conf: /)]);
   });
 
   test('a message whose answer is always unreadable does not hold back the stop behind it', async () => {

@@ -181,6 +181,7 @@ describe.each(VERSIONS)('%s', (version) => {
   test('a profile that the station has lost stops counting when the CSMS clears it', async () => {
     const { station, set, clear } = await setUp();
     await set({ purpose: 'TxDefault', limit: 8 });
+    expect(station.limit()).toBe(8);
     station.profiles = station.profiles.filter(({ id }) => id !== 1);
     expect([await clear(byId(1)), station.limit()]).toEqual(['Unknown', 16]);
   });
@@ -188,6 +189,7 @@ describe.each(VERSIONS)('%s', (version) => {
   test('what the node holds for the CSMS ends when the CSMS is taken out of the configuration', async () => {
     const { rig, station, set } = await setUp();
     await set({ purpose: 'Max', limit: 8 });
+    expect(station.limit()).toBe(8);
     rig.reconfigure({ standAlone: true });
     await rig.settle();
     rig.connect(station);
@@ -198,6 +200,7 @@ describe.each(VERSIONS)('%s', (version) => {
   test('a TxProfile that the node holds ends with its transaction', async () => {
     const { rig, station, set } = await setUp({ ocppQuirks: { noMaxProfile: true } });
     await set({ purpose: 'Tx', limit: 8 });
+    expect(station.limit()).toBe(8);
     await station.stop();
     await station.start();
     await rig.run(5 * SECOND);

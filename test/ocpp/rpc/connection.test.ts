@@ -61,7 +61,7 @@ describe('bad frames', () => {
     ['a fault of ours', '[2,"7","DataTransfer",{"vendorId":"bug"}]', '7', 'InternalError', 'InternalError'],
     ['a damaged answer', '[3,"7",{', '7', undefined, undefined],
     ['an answer to nothing', '[4,"7","GenericError","",{}]', '7', undefined, undefined],
-  ])('%s gets its CALLERROR, and the next call its result', async (_, text, id, ...codes) => {
+  ])('%s gets a CALLERROR if one is due, and the next call its result', async (_, text, id, ...codes) => {
     for (const [index, version] of VERSIONS.entries()) {
       const { peer } = open(version);
       peer.send(text);

@@ -65,7 +65,7 @@ describe('K15', () => {
     expect(energiesTold(remote)).toEqual([]);
     await remote.remoteStart();
     const told = remote.csms.calls.slice(-3).map(({ action, payload }) => payload.triggerReason ?? action);
-    expect(told.slice(told.indexOf('RemoteStart'))).toContain('NotifyEVChargingNeeds');
+    expect(told.join(' ')).toMatch(/RemoteStart .*NotifyEVChargingNeeds/);
   });
 
   test.each(['Accepted', 'Processing'])(

@@ -34,12 +34,10 @@ export class ControllerRig {
   readonly store = openStore(':memory:');
   /** Invalid messages, calls out of turn, and what is logged as an error. A test must end with none. */
   readonly faults: string[] = [];
-  readonly warnings: string[] = [];
   readonly events: SiteEvent[] = [];
   readonly csms = new SimulatedCsms(this.clock, this.faults);
   readonly log = {
     ...SILENT,
-    warn: (_: object, message: string) => void this.warnings.push(message),
     error: (fields: any, message: string) =>
       void this.faults.push(`${message} ${fields.err?.stack ?? JSON.stringify(fields)}`),
   };
