@@ -59,8 +59,11 @@ async function freed(observer: Client, block: string): Promise<void> {
   });
 }
 
-/** The client's packets no longer arrive, as after a power cut. The rule lives in the test's own namespace. */
-function vanishing(name: string, number: number, everyMs: number, fromMs: number, toMs: number): LimitCase {
+/**
+ * The client's packets no longer arrive, as after a power cut. The rule lives in the test's own namespace. Even an idle
+ * client may owe an acknowledgement then, and so be dropped as early as one that gets reports.
+ */
+function vanishing(name: string, number: number, everyMs: number, toMs: number): LimitCase {
   const [address, block, table] = [`127.0.0.${100 + number}`, `${BLOCKS[1]}${number}`, `inet vanished${number}`];
   const wait = async (node: CappedNode) => {
     const [client, observer] = [await associated(node, address), await associated(node)];
@@ -70,7 +73,7 @@ function vanishing(name: string, number: number, everyMs: number, fromMs: number
     execFileSync('nft', [`table ${table} { ${chain}; }`]);
     await freed(observer, block).finally(() => execFileSync('nft', [`delete table ${table}`]));
   };
-  return timeOut(name, fromMs, wait, toMs);
+  return timeOut(name, 20 * SECOND, wait, toMs);
 }
 
 const UNREAD_REPORTS: LimitCase = {
@@ -147,8 +150,8 @@ export const TIME_OUTS: LimitCase[] = [
     await late.closed;
     expect(await punctual.takeReports()).toEqual([]);
   }),
-  vanishing('MMS: 40 s for a client that has vanished', 1, 0, 30 * SECOND, 45 * SECOND),
-  vanishing('MMS: 40 s for a client that has vanished while it gets reports', 2, 500, 20 * SECOND, 40 * SECOND),
+  vanishing('MMS: 40 s for a client that has vanished', 1, 0, 45 * SECOND),
+  vanishing('MMS: 40 s for a client that has vanished while it gets reports', 2, 500, 40 * SECOND),
   UNREAD_REPORTS,
   timeOut('HTTP: 15 s for a client that says nothing', 15 * SECOND, async (node) =>
     (await open(node, node.ports.http)).closed(),
