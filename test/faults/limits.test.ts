@@ -56,9 +56,12 @@ async function play(way: string, { name, run, voidAfterMs = Infinity }: LimitCas
 /** The longest gap is reported, and not judged: it depends on the machine. */
 async function endPhase(name: string, firstBeat: number, peakMegabytes: number): Promise<void> {
   await node.expectHeartbeats();
-  const beats = node.heartbeats.slice(Math.max(0, firstBeat - 1)).map(({ at }) => at);
-  const gapMs = Math.round(Math.max(0, ...beats.slice(1).map((at, index) => at - beats[index])));
-  report.push(`${name}: ${beats.length} heartbeats, longest gap ${gapMs} ms, peak so far ${node.peakMegabytes} MB`);
+  const beats = node.heartbeats.slice(Math.max(0, firstBeat - 1));
+  const gap = (time: 'at' | 'stamp') =>
+    Math.max(0, ...beats.slice(1).map((beat, index) => beat[time] - beats[index][time]));
+  // The wallbox shares this process with the senders, so only the stamps show the node alone.
+  const gaps = `${Math.round(gap('at'))} ms at the wallbox and ${gap('stamp') / 1000} s by their stamps`;
+  report.push(`${name}: ${beats.length} heartbeats, longest gap ${gaps}, peak so far ${node.peakMegabytes} MB`);
   expect(node.peakMegabytes).toBeLessThan(peakMegabytes);
 }
 

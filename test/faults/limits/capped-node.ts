@@ -23,7 +23,7 @@ export class CappedNode {
   readonly dataDir = mkdtempSync(join(tmpdir(), 'keel-limits-'));
   readonly ports = { ship: 0, http: 0, ocpp: 0, mms: 0 };
   /** The counter of each heartbeat that has reached the wallbox, and when. */
-  readonly heartbeats: { counter: number; at: number }[] = [];
+  readonly heartbeats: { counter: number; at: number; stamp: number }[] = [];
   csms!: BareCsms;
   broker!: BareBroker;
   config: any;
@@ -163,8 +163,9 @@ export class CappedNode {
       ...{ identity, kind: 'wallbox', brand: 'Keel', model: 'Wallbox', mdns: false },
       listen: { host: '127.0.0.1', port: 0 },
       onFrame: ({ direction, bytes }) => {
-        const [, counter] = /"notify".*"heartbeatCounter":(\d+)/.exec(bytes.toString()) ?? [];
-        if (direction === 'in' && counter) this.heartbeats.push({ counter: Number(counter), at: performance.now() });
+        const [, time, counter] = /"notify".*"timestamp":"(.+?)".*"heartbeatCounter":(\d+)/.exec(`${bytes}`) ?? [];
+        if (direction !== 'in' || !counter) return;
+        this.heartbeats.push({ counter: Number(counter), at: performance.now(), stamp: Date.parse(time) });
       },
     });
     this.device.ship.links$.subscribe((link) => {
