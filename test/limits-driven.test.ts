@@ -97,6 +97,7 @@ const DRIVEN: Record<string, string[][]> = {
   MQTT: [
     ['Payload', 'mqtt: a payload of 256 KiB'],
     ['Packet', 'mqtt: a packet of 16 MiB'],
+    ["The broker's turn", 'mqtt/bad-broker: 16 messages at a time'],
     ['Messages', 'mqtt/bad-broker: acknowledges nothing'],
     ['Meter', 'mqtt/meter-feed: 50 readings'],
     ['Limit commands', 'mqtt: commands past their rate'],

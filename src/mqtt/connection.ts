@@ -10,6 +10,7 @@ const CONNECT_MS = 10_000;
 const FAREWELL_MS = 1000;
 const MAX_PACKET_BYTES = 16 * 1024 * 1024;
 const MAX_UNSENT_BYTES = 256 * 1024;
+const MESSAGES_PER_TURN = 16;
 const REFUSED = 0x80;
 
 export interface ConnectionOptions {
@@ -80,12 +81,18 @@ export class Connection {
   private readonly client: MqttClient;
   private isOver = false;
   private unparsedBytes = 0;
+  private messages = 0;
 
   constructor(
     private readonly options: ConnectionOptions,
     private readonly listener: ConnectionListener,
   ) {
     this.client = connect(clientOptions(options));
+    // A burst would otherwise be handled in one go, with every heartbeat waiting. Its rest waits in TCP.
+    this.client.handleMessage = (_packet, next) => {
+      if (++this.messages % MESSAGES_PER_TURN === 0) setImmediate(next);
+      else next();
+    };
     this.client
       .on('connect', () => this.open())
       .on('message', (topic, payload, { retain }) => !this.isOver && listener.message(topic, payload, retain))

@@ -5,6 +5,8 @@ import { TIMING } from './timing';
 import { validateLimit } from './validate';
 
 export const MAX_LIMITS = 5000;
+/** Wall time comes in whole milliseconds, so its distance from elapsed time wavers. */
+const CLOCK_JITTER_MS = 1;
 
 export interface Figure {
   readonly value: number;
@@ -29,6 +31,8 @@ interface Entry {
   readonly limit: Limit;
   /** Wall time less elapsed time when it was set. */
   readonly offset: number;
+  /** As `current` last gave it. */
+  shown?: { readonly shiftMs: number; readonly limit: Limit };
   endedAt?: number;
 }
 
@@ -83,9 +87,7 @@ export class LimitBook {
 
   /** With every time on the wall clock as it is now. */
   current(moment: Moment): Limit[] {
-    return [...this.entries.values()].map(({ limit, offset }) =>
-      shifted(limit, limit.timing === 'wall' ? 0 : Math.round(moment.wall - moment.now - offset)),
-    );
+    return [...this.entries.values()].map((entry) => onWallClock(entry, moment));
   }
 
   private lookUp({ now, wall }: Moment): Lookup {
@@ -149,6 +151,16 @@ export function lowestOf(holding: readonly (readonly [Limit, LimitStep])[]): InF
     }
   }
   return { site, circuits, devices };
+}
+
+/** Adapters ask for every message, and there may be many thousand steps. So a copy is made only when the clock is set. */
+function onWallClock(entry: Entry, { wall, now }: Moment): Limit {
+  const { limit, offset, shown } = entry;
+  if (limit.timing === 'wall') return limit;
+  const shiftMs = Math.round(wall - now - offset);
+  if (shown && Math.abs(shiftMs - shown.shiftMs) <= CLOCK_JITTER_MS) return shown.limit;
+  entry.shown = { shiftMs, limit: shifted(limit, shiftMs) };
+  return entry.shown.limit;
 }
 
 function shifted(limit: Limit, ms: number): Limit {

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import type { AddressInfo, Socket } from 'node:net';
+import { generate } from 'mqtt-packet';
 import type { RunningMqtt } from '../../src/cli/node/mqtt';
 import { Commands } from '../../src/mqtt/commands';
 import { httpOf } from '../http/support';
@@ -49,6 +50,25 @@ test('a dead broker is reported once and without credentials, and control goes o
   expect(wallbox.amperes).toEqual([16, 16, 16]);
   expect(rig.logged.filter(({ message }) => message.includes('MQTT'))).toHaveLength(1);
   expect(JSON.stringify([rig.logged, rig.node.status()])).not.toMatch(/alice|hunter2/);
+});
+
+test('a burst of commands is handled 16 messages at a time, with a turn for everything else between', async () => {
+  const payloads = Array.from({ length: 2000 }, (_, index) => `${20_000 - index}`);
+  const burst = payloads.map((payload) => generate({ cmd: 'publish', topic: 'keel/site/set/limit', payload } as any));
+  const { sockets, port } = await brokerThat((socket) => socket.write(CONNACK));
+  const { rig, status } = await startWith(port);
+  rig.config.mqtt.topic = 'keel';
+  await rig.writeConfig();
+  await rig.node.reload();
+  await rig.loopback.until('it is connected', () => status().connected && status().topic === 'keel');
+  const taken = jest.spyOn(Commands.prototype, 'forSite');
+  cleanUps.push(() => taken.mockRestore());
+  sockets.at(-1)!.write(Buffer.concat(burst));
+  const counts = [0];
+  await spinUntil(() => counts.push(taken.mock.calls.length) && counts.at(-1) === payloads.length);
+  // One turn can hold the end of a portion that the socket brought, and the next portion.
+  expect(Math.max(...counts.slice(1).map((count, index) => count - counts[index]))).toBeLessThanOrEqual(32);
+  expect(rig.node.status().limits).toMatchObject([{ source: 'mqtt', watts: 18_001 }]);
 });
 
 test('neither the start nor the stop waits for a broker that never answers', async () => {

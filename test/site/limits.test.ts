@@ -27,6 +27,16 @@ describe('limits are schedules', () => {
     }
   });
 
+  test.each(['wall', 'elapsed'] as const)(
+    'the steps of a limit on %s time are not copied for each reader',
+    (timing) => {
+      const { rig } = scheduled(timing);
+      const [before] = rig.site.limits();
+      rig.wait(MINUTE);
+      expect(rig.site.limits()[0]).toBe(before);
+    },
+  );
+
   test('an elapsed limit needs no polling, and leaves no timer behind', () => {
     const { rig } = scheduled('elapsed');
     const timers = jest.spyOn(rig.clock, 'setTimeout');
