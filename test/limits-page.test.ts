@@ -96,6 +96,7 @@ const FIGURES: Record<string, number[][]> = {
   MQTT: [
     of('src/mqtt/payload', 'MAX_PAYLOAD_BYTES'),
     of('src/mqtt/connection', 'MAX_PACKET_BYTES'),
+    of('src/mqtt/connection', 'MESSAGES_PER_TURN'),
     of('src/mqtt/retained-topics', 'MAX_IN_FLIGHT'),
     pace('src/mqtt/meter-feed', 'READINGS'),
     pace('src/mqtt/commands', 'LIMITS'),
