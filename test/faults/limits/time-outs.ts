@@ -112,6 +112,8 @@ const UNREAD_ANSWER = timeOut(
     for (let [queued, same] = [0, 0]; same < 3;) {
       line.socket.write('GET /app.js HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n');
       await pause(200);
+      // Answers take turns. After this one, a queue that has not grown is full, and the node not just slow.
+      await (await fetch(`http://127.0.0.1:${node.ports.http}/app.js`)).arrayBuffer();
       const now = queuedFor(line)!;
       [queued, same] = [now, now > 0 && now === queued ? same + 1 : 0];
     }
