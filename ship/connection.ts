@@ -65,13 +65,11 @@ export class Connection {
         clock: environment.clock,
         peer: owner,
         send: (frame) => transport.send(frame),
-        report: (stage, hindrance) => {
-          if (stage !== this.stage || hindrance) this.enter(stage, hindrance);
-        },
+        report: (stage, hindrance) => this.report(stage, hindrance),
         identified: (shipId) => owner.identified(shipId),
         agreed: () => {
           if (this.phase === 'greeting') this.phase = 'agreed';
-          if (this.stage !== 'connecting') this.enter('connecting');
+          this.report('connecting');
         },
         ending: (ending) => this.end(ending.problem),
       },
@@ -189,6 +187,10 @@ export class Connection {
 
   private isRunning(): boolean {
     return this.actor.getSnapshot().status === 'active';
+  }
+
+  private report(stage: Stage, hindrance?: Problem): void {
+    if (stage !== this.stage || hindrance) this.enter(stage, hindrance);
   }
 
   private enter(stage: Stage, hindrance?: Problem): void {
