@@ -65,7 +65,7 @@ describe('codes and states are kebab-case', () => {
   });
 
   test('in what mDNS logs', () => {
-    libraryLog(rig().log).warn({ code: 'MDNS_INTERFACE_UNUSED', interface: 'enP2p1' }, 'Unused');
+    libraryLog(rig().log).warn({ code: 'mdnsInterfaceUnused', interface: 'enP2p1' }, 'Unused');
     expect(rig().logged[0].fields).toEqual({ code: 'mdns-interface-unused', interface: 'enP2p1' });
   });
 });

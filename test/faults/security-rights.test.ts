@@ -6,13 +6,15 @@ import { ask } from '../../src/cli/control/client';
 import { identityIn } from '../../src/cli/node/data-folder';
 import { SimulatedControlBox } from '../../src/sim/control-box';
 import { SimulatedMeter } from '../../src/sim/meter';
-import { EebusDevice } from '../../stack';
+import type { EebusDevice } from '../../stack';
 import { AS_CLIENT } from '../ship/frames';
+import { localDevice } from '../support/peers';
 import { publication } from './limits/backends';
 import { CappedNode, PASSWORD } from './limits/capped-node';
 import { until } from './limits/case';
 import { command } from './limits/mqtt';
 import { station } from './limits/ocpp';
+import { callOf } from './limits/ocpp-queues';
 import { MANAGEMENT, READ, ShipPeer } from './limits/ship-peer';
 import { TIMEOUT_MS } from './support/form';
 
@@ -44,8 +46,9 @@ const limits = async () =>
 const limitByHand = (amperes: number) => ask(node.dataDir, 'setLimit', { direction: 'consume', amperes });
 
 function deviceOf(kind: 'meter' | 'controlBox', identity: Identity, mdns: false | string[] = false): EebusDevice {
-  const listen = { host: '127.0.0.1', port: 0 };
-  return devices[devices.push(new EebusDevice({ identity, kind, brand: 'Keel', model: 'Test', mdns, listen })) - 1];
+  const device = localDevice(kind, { identity, mdns });
+  devices.push(device);
+  return device;
 }
 
 async function connect(device: EebusDevice): Promise<void> {
@@ -168,8 +171,6 @@ describe('the Pairing Service', () => {
 });
 
 describe('the CSMS', () => {
-  const callOf = (action: string, payload: object) => JSON.stringify([2, 'x', action, payload]);
-
   test('lowers what the chargers get, and lifts no limit but its own', async () => {
     await start();
     const csms = await node.csms.connectionOf('site');

@@ -9,6 +9,7 @@ import { ask } from '../../../src/cli/control/client';
 import { SimulatedWallbox } from '../../../src/sim/wallbox';
 import { EebusDevice } from '../../../stack';
 import { KEEL_MAIN, freePort, launchKeel } from '../../support/command';
+import { requireNamespace } from '../../support/namespace';
 import { BareBroker, BareCsms } from './backends';
 import { times, until } from './case';
 
@@ -40,7 +41,7 @@ export class CappedNode {
   private tenths = 160;
 
   async start(adjust: (config: any) => unknown = () => undefined): Promise<void> {
-    if (process.env.KEEL_TEST_NAMESPACE !== '1') throw new Error('Run this through test/interop/in-namespace.sh.');
+    requireNamespace();
     [this.csms, this.broker] = [await BareCsms.start(), await BareBroker.start()];
     for (const name of ['ship', 'http', 'ocpp', 'mms'] as const) this.ports[name] = await freePort();
     const identity = createIdentity();

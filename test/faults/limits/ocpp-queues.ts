@@ -6,7 +6,7 @@ import type { LimitCase } from './case';
 import { dial, station } from './ocpp';
 
 const timestamp = '2026-01-01T00:00:00Z';
-const callOf = (action: string, payload: object, id = 'x') => JSON.stringify([2, id, action, payload]);
+export const callOf = (action: string, payload: object, id = 'x') => JSON.stringify([2, id, action, payload]);
 export const transfer = (id: string) => callOf('DataTransfer', { vendorId: 'V' }, id);
 /** Of all JSON of its size, this takes the most memory. */
 const bulky = (text: string, size: number) =>
