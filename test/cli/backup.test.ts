@@ -6,6 +6,7 @@ import { ControlServer } from '../../src/cli/control/server';
 import { identityIn, pairingSecretIn } from '../../src/cli/node/data-folder';
 import { openStore } from '../../src/store/store';
 import { keel, keelJson, useDataFolders } from '../support/command';
+import { collectGarbage } from '../support/garbage';
 import { SiteRig } from '../support/site-rig';
 
 const folder = useDataFolders();
@@ -110,7 +111,7 @@ test("the node's own backup needs no flag, and the log that a crash left is not 
     store.putState('mark', 'later');
     return fs.readFileSync(join(dataDir, 'keel.db-wal'));
   });
-  fs.rmSync(join(dataDir, 'keel.db-wal'), { force: true });
+  await collectGarbage();
   fs.writeFileSync(join(dataDir, 'keel.db-wal'), log);
   const { replaced } = await keelJson(dataDir, 'restore', file);
   expect(stateOf(dataDir).at(-1)).toBe('then');

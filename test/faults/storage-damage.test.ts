@@ -1,20 +1,17 @@
 import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
-import { nextTurn, VirtualClock } from '../../src/sim/virtual-clock';
+import { VirtualClock } from '../../src/sim/virtual-clock';
 import { NodeStore } from '../../src/store/node-store';
 import { openStore } from '../../src/store/store';
 import { useDataFolders } from '../support/command';
+import { collectGarbage } from '../support/garbage';
 import { Random } from '../support/random';
 import { hashesOf, spoil } from './storage/damage';
 import { useSite } from './storage/site';
 import { SEED, sized, TIMEOUT_MS } from './support/form';
 
 jest.setTimeout(TIMEOUT_MS);
-setFlagsFromString('--expose-gc');
-const collectGarbage = runInNewContext('gc');
 const newFolder = useDataFolders();
 const newSite = useSite();
 const AMPERE = 690;
@@ -61,7 +58,7 @@ test.each([
     const outcome = judge(file, damage);
     count(outcome);
     // SQLite closes a file, and may write to it, only now.
-    if (round % 10 === 0) await (collectGarbage(), nextTurn());
+    if (round % 10 === 0) await collectGarbage();
     if (outcome !== 'harmless') expect([damage, hashesOf(file)]).toEqual([damage, hashes]);
     rmSync(join(root, 'spoilt'), { recursive: true });
   }

@@ -1,7 +1,6 @@
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { Heartbeat } from '../../spine';
 import { collect } from '../support/bench';
+import { collectGarbage } from '../support/garbage';
 import { LIMITS, ScriptedPeer, car, charger, entity, limits, meet, serve, times, watch } from './scripted-peer';
 
 const carLeaves = { entityInformation: [entity('1.1', undefined, 'removed')] };
@@ -9,9 +8,7 @@ const SILENT = { [`write ${LIMITS}`]: 'silent' } as const;
 
 /** How many of the objects something still holds on to. */
 async function survivors(references: WeakRef<object>[]) {
-  setFlagsFromString('--expose-gc');
-  await new Promise(setImmediate);
-  runInNewContext('gc')();
+  await collectGarbage();
   return references.filter((reference) => reference.deref()).length;
 }
 
