@@ -1,5 +1,7 @@
 """libiec61850's client, called through ctypes: the package's own wrapper cannot pass every argument."""
 
+import os
+import sys
 from ctypes import CDLL, CFUNCTYPE, byref, c_bool, c_char_p, c_float, c_int, c_int64, c_uint64, c_void_p
 from ctypes import Structure, cast
 from importlib.metadata import files
@@ -7,8 +9,9 @@ from importlib.metadata import files
 from console import emit, serve
 
 LIBRARY = CDLL(str(next(file for file in files("pyiec61850-ng") if file.name.startswith("libiec61850")).locate()))
-STRUCTURE, BOOLEAN, BIT_STRING, INTEGER, UNSIGNED, FLOAT, OCTETS, VISIBLE, STRING, UTC_TIME = 1, 2, 3, 4, 5, 6, 7, 8, 13, 14
+STRUCTURE, BOOLEAN, BIT_STRING, INTEGER, UNSIGNED, FLOAT, VISIBLE, STRING, UTC_TIME, ACCESS_ERROR = 1, 2, 3, 4, 5, 6, 8, 13, 14, 15
 DATA_OBJECTS, DATA_SETS, UNBUFFERED_BLOCKS = 0, 1, 3
+QUALITY_BITS = 13
 VALIDITY = {0: "good", 2: "invalid", 3: "questionable"}
 REASONS = {1: "data", 2: "quality", 8: "integrity", 16: "interrogation"}
 ReportHandler = CFUNCTYPE(None, c_void_p, c_void_p)
@@ -37,14 +40,12 @@ def plain(value):
     if kind == STRUCTURE:
         size = call("MmsValue_getArraySize", c_int, value)
         return [plain(call("MmsValue_getElement", c_void_p, value, index)) for index in range(size)]
-    if kind == BIT_STRING:
-        if call("MmsValue_getBitStringSize", c_int, value) != 13:
-            return call("MmsValue_getBitStringAsInteger", c_int, value)
+    if kind == BIT_STRING and call("MmsValue_getBitStringSize", c_int, value) == QUALITY_BITS:
         return VALIDITY[call("Quality_fromMmsValue", c_int, value) & 3]
     if kind in (VISIBLE, STRING):
         return call("MmsValue_toString", c_char_p, value).decode()
-    if kind == OCTETS:
-        return call("MmsValue_getOctetStringSize", c_int, value) & 0xFFFF
+    if kind == ACCESS_ERROR:
+        raise RuntimeError(f"access error {call('MmsValue_getDataAccessError', c_int, value)}")
     getters = {
         BOOLEAN: ("MmsValue_getBoolean", c_bool),
         INTEGER: ("MmsValue_toInt64", c_int64),
@@ -53,7 +54,7 @@ def plain(value):
         UTC_TIME: ("MmsValue_getUtcTimeInMs", c_uint64),
     }
     if kind not in getters:
-        raise RuntimeError(f"access error {call('MmsValue_getDataAccessError', c_int, value)}")
+        raise RuntimeError(f"this client does not read MmsType {kind}")
     return call(*getters[kind], value)
 
 
@@ -61,10 +62,10 @@ def tls_configuration(authority, certificate=None, key=None):
     """Versions and cipher suites stay at the library's defaults."""
     configuration = call("TLSConfiguration_create", c_void_p)
     call("TLSConfiguration_setChainValidation", None, configuration, c_bool(True))
-    files = {"addCACertificate": [authority]}
+    loads = {"addCACertificate": [authority]}
     if certificate:
-        files |= {"setOwnCertificate": [certificate], "setOwnKey": [key, None]}
-    for name, arguments in files.items():
+        loads |= {"setOwnCertificate": [certificate], "setOwnKey": [key, None]}
+    for name, arguments in loads.items():
         if not call(f"TLSConfiguration_{name}FromFile", c_bool, configuration, *arguments):
             raise RuntimeError(f"{name} does not take {arguments[0]}")
     return configuration
@@ -87,8 +88,10 @@ class Client:
         if self.connection:
             call("IedConnection_close", None, self.connection)
         else:
-            secure = tls and call("IedConnection_createWithTlsSupport", c_void_p, tls_configuration(**tls))
-            self.connection = secure or call("IedConnection_create", c_void_p)
+            if tls:
+                self.connection = call("IedConnection_createWithTlsSupport", c_void_p, tls_configuration(**tls))
+            else:
+                self.connection = call("IedConnection_create", c_void_p)
             for timeout in ("Connect", "Request"):
                 call(f"IedConnection_set{timeout}Timeout", None, self.connection, 30_000)
         self.service("connect", None, "127.0.0.1", port)
@@ -185,4 +188,11 @@ class Client:
         self.service("setRCBValues", None, values, enable | reserve | period | interrogate, c_bool(True))
 
 
+def end_on_failed_callback(failure):
+    """ctypes would carry on, and a report that cannot be read would go unnoticed among the others."""
+    sys.__unraisablehook__(failure)
+    os._exit(1)
+
+
+sys.unraisablehook = end_on_failed_callback
 serve(Client())

@@ -8,6 +8,7 @@ from open61850.mms import model, rcb, types
 from console import emit, serve
 from tls_tunnel import open_tunnel
 
+QUALITY_BITS = 13
 VALIDITY = {0: "good", 1: "invalid", 3: "questionable"}
 REASONS = {"data_change": "data", "quality_change": "quality", "integrity": "integrity", "general_interrogation": "interrogation"}
 
@@ -18,6 +19,8 @@ def plain(value):
     if isinstance(value, data.StructureData):
         return [plain(member) for member in value.members]
     if isinstance(value, data.BitStringData):
+        if 8 * len(value.value) - value.unused_bits != QUALITY_BITS:
+            raise RuntimeError(f"{value} is no quality")
         return VALIDITY[value.value[0] >> 6]
     if isinstance(value, data.TimestampData):
         return round(value.value.timestamp() * 1000)
@@ -34,6 +37,7 @@ class Client:
         self.client = mms.MmsClient.connect("127.0.0.1", open_tunnel(port, **tls) if tls else port, timeout=30)
 
     def release(self):
+        """Only hangs up: the library's client sends no Conclude."""
         self.client.close()
 
     def browse(self):
@@ -63,6 +67,7 @@ class Client:
         return plain(self.client.read(f"{reference}[{fc}]"))
 
     def readDataSet(self, reference):
+        """Names each member in one request: the library cannot read a data set by its name."""
         return [plain(value) for value in self.client.read_many(self.client.get_data_set_members(reference))]
 
     def write(self, reference, fc, kind, value):

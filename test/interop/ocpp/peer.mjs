@@ -17,7 +17,6 @@ function filled(template) {
 
 function register(client, identity) {
   clients.set(identity, client);
-  client.on('close', () => emit('disconnected', { identity }));
   for (const event of ['strictValidationFailure', 'badMessage'])
     client.on(event, ({ error }) => emit('invalid', { identity, problem: error.message }));
   client.handle(({ method: action, params: payload, messageId: id }) => {

@@ -4,6 +4,7 @@ import asyncio
 import base64
 import itertools
 import json
+import logging
 import sys
 from datetime import datetime, timezone
 from urllib.parse import unquote
@@ -36,20 +37,26 @@ def filled(template):
     return json.loads(text.replace('"$count"', str(next(counter))) if '"$count"' in text else text)
 
 
+class Complaints(logging.Handler):
+    """Reports each error in the library's log. A broken frame or an answer to no call shows nowhere else."""
+
+    def __init__(self, identity):
+        super().__init__(logging.ERROR)
+        self.identity = identity
+
+    def emit(self, record):
+        emit("invalid", identity=self.identity, problem=self.format(record))
+
+
 class Tap:
-    """Reports each CALLERROR that the library sends, which is how it says that it dislikes a message."""
+    """Keeps the last frame as it came, since the library hands on a payload only with its keys renamed."""
 
     def __init__(self, identity, socket):
-        self.identity, self.socket, self.last = identity, socket, None
+        self.identity, self.socket, self.send, self.last = identity, socket, socket.send, None
 
     async def recv(self):
         self.last = await self.socket.recv()
         return self.last
-
-    async def send(self, text):
-        if json.loads(text)[0] == 4:
-            emit("invalid", identity=self.identity, problem=text)
-        await self.socket.send(text)
 
 
 class Routes:
@@ -72,7 +79,9 @@ class Routes:
 
 def register(identity, socket, password=None):
     tap = Tap(identity, socket)
-    point = VERSIONS[socket.subprotocol].ChargePoint(identity, tap)
+    logger = logging.Logger(identity)
+    logger.addHandler(Complaints(identity))
+    point = VERSIONS[socket.subprotocol].ChargePoint(identity, tap, logger=logger)
     point.route_map = Routes(tap, socket.subprotocol)
     points[identity] = (point, socket)
     emit("connected", identity=identity, version=socket.subprotocol, password=password)
@@ -83,7 +92,9 @@ async def read(point):
     try:
         await point.start()
     except ConnectionClosed:
-        emit("disconnected", identity=point.id)
+        pass
+    except Exception:
+        point.logger.exception("The library has stopped reading.")
 
 
 async def accept(socket):
