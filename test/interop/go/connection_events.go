@@ -44,11 +44,7 @@ func (c connectionEvents) ServiceUpdated(remote shipapi.ServiceIdentity) {
 
 // ship-go delays each of these by half a second on a timer of its own, so close ones can change places.
 func (c connectionEvents) ServicePairingDetailUpdate(remote shipapi.ServiceIdentity, detail *shipapi.ConnectionStateDetail) {
-	data := fields{"state": stateNames[detail.State()]}
-	if err := detail.Error(); err != nil {
-		data["error"] = err.Error()
-	}
-	c.about("state", remote, data)
+	c.about("state", remote, fields{"state": stateNames[detail.State()]})
 }
 
 func (c connectionEvents) ServiceAutoTrusted(_ api.ServiceInterface, remote shipapi.ServiceIdentity) {
@@ -59,6 +55,5 @@ func (c connectionEvents) ServiceAutoTrustFailed(_ api.ServiceInterface, remote 
 	c.about("pairingRefused", remote, fields{"reason": reason.Error()})
 }
 
-func (c connectionEvents) ServiceAutoTrustRemoved(_ api.ServiceInterface, remote shipapi.ServiceIdentity, reason string) {
-	c.about("pairingRemoved", remote, fields{"reason": reason})
+func (connectionEvents) ServiceAutoTrustRemoved(api.ServiceInterface, shipapi.ServiceIdentity, string) {
 }

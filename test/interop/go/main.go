@@ -33,21 +33,19 @@ var roles = map[string]role{
 }
 
 type options struct {
-	role, dir, connect, trust, pairingSecret, entityType, billWrite string
-	port, heartbeatSeconds                                          int
-	refuseUnknown, billEntry                                        bool
+	role, dir, connect, trust, pairingSecret, billWrite string
+	port                                                int
+	refuseUnknown, billEntry                            bool
 }
 
 func parseOptions() (o options) {
 	flag.StringVar(&o.role, "role", "", "appliance, cem, guard, manager, meter, monitor, ship or wallbox")
 	flag.StringVar(&o.dir, "dir", "", "folder of the identity, which is made if it is missing")
 	flag.IntVar(&o.port, "port", 0, "port to listen on; 0 takes a free one")
-	flag.StringVar(&o.connect, "connect", "both", "both; dial (never announces itself); accept (never dials)")
+	flag.StringVar(&o.connect, "connect", "both", "both; dial (never announces itself); accept (dials only on command)")
 	flag.StringVar(&o.trust, "trust", "", "SKIs trusted from the start, separated by commas")
 	flag.BoolVar(&o.refuseUnknown, "refuse-unknown", false, "refuse an untrusted peer instead of leaving it pending")
 	flag.StringVar(&o.pairingSecret, "pairing-secret", "", "32 hex digits: listen for Pairing Service requests")
-	flag.StringVar(&o.entityType, "entity-type", "", "entity type, instead of the role's own")
-	flag.IntVar(&o.heartbeatSeconds, "heartbeat-seconds", 0, "heartbeat timeout, instead of the role's own")
 	flag.StringVar(&o.billWrite, "bill-write", "partial", "wallbox: the write that it offers, partial or full")
 	flag.BoolVar(&o.billEntry, "bill-entry", true, "wallbox: start with an entry for a partial write to fill")
 	flag.Parse()
@@ -62,12 +60,6 @@ func run() error {
 	chosen, known := roles[o.role]
 	if !known {
 		return fmt.Errorf("there is no role %q; see -help", o.role)
-	}
-	if o.entityType != "" {
-		chosen.entityType = model.EntityTypeType(o.entityType)
-	}
-	if o.heartbeatSeconds > 0 {
-		chosen.heartbeat = time.Duration(o.heartbeatSeconds) * time.Second
 	}
 	p, err := newPeer(o, chosen)
 	if err != nil {

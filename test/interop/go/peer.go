@@ -46,7 +46,7 @@ func newPeer(o options, r role) (*peer, error) {
 	}
 	configuration, err := api.NewConfiguration("Interop", "Interop", o.role, ski[:8],
 		[]shipapi.DeviceCategoryType{r.category}, r.deviceType, []model.EntityTypeType{r.entityType},
-		o.port, certificate, r.heartbeat, pairing, digestFile{o.dir})
+		o.port, certificate, r.heartbeat, pairing, unsavedDigests{})
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +54,7 @@ func newPeer(o options, r role) (*peer, error) {
 
 	p := &peer{console: console{handlers: map[string]handler{}}, options: o}
 	p.service = service.NewService(configuration, connectionEvents{&p.console})
-	// The manager is timed.
+	// The manager is timed, and a log would slow it.
 	if o.role != "manager" {
 		p.service.SetLogging(newStackLog(&p.console))
 	}
@@ -95,9 +95,6 @@ func (p *peer) start() error {
 	}
 	p.addConnectionCommands()
 	p.addPairingCommands()
-	if p.options.role != "manager" {
-		p.addSpineCommands()
-	}
 	if err := p.hub.Start(); err != nil {
 		return err
 	}
@@ -109,16 +106,15 @@ func (p *peer) start() error {
 
 func (p *peer) addConnectionCommands() {
 	forRemote := func(name string, run func(shipapi.ServiceIdentity) any) {
-		command(p, name, func(args struct{ Ski, ShipID string }) (any, error) {
+		command(p, name, func(args struct{ Ski string }) (any, error) {
 			if !cert.IsSkiFormatValid(args.Ski) {
 				return nil, fmt.Errorf("%q is not an SKI", args.Ski)
 			}
-			return run(shipapi.NewServiceIdentity(args.Ski, "", args.ShipID)), nil
+			return run(shipapi.SKIToServiceIdentity(args.Ski)), nil
 		})
 	}
 	for name, run := range map[string]func(shipapi.ServiceIdentity){
 		"trust":      p.hub.RegisterRemoteService,
-		"untrust":    p.hub.UnregisterRemoteService,
 		"refuse":     p.hub.CancelPairing,
 		"disconnect": func(remote shipapi.ServiceIdentity) { p.hub.DisconnectService(remote, "unspecific") },
 	} {

@@ -53,9 +53,9 @@ func installAppliance(p *peer) error {
 	onEvent := func(ski string, device spineapi.DeviceRemoteInterface, entity remoteEntity, event api.EventType) {
 		switch event {
 		case lpc.LimitWriteApprovalRequired, lpc.ConfigurationWriteApprovalRequired:
-			consumption.decide(ski, !refuse.Load())
+			consumption.decide(!refuse.Load())
 		case lpp.LimitWriteApprovalRequired, lpp.ConfigurationWriteApprovalRequired:
-			production.decide(ski, !refuse.Load())
+			production.decide(!refuse.Load())
 		default:
 			p.report(ski, device, entity, event)
 		}
@@ -77,7 +77,6 @@ func installAppliance(p *peer) error {
 	if err := p.addUseCases(consumption.useCase, production.useCase, unit); err != nil {
 		return err
 	}
-	p.addHeartbeatCommands()
 	action(p, "refuseLimits", func(args struct{ Refuse bool }) { refuse.Store(args.Refuse) })
 	return errors.Join(consumption.install(), production.install())
 }
@@ -93,9 +92,6 @@ func (c controllable) install() error {
 		duration, _, err := c.FailsafeDurationMinimum()
 		return duration, err
 	})
-	command(c.peer, c.name+".setNominalMax", func(args struct{ Value float64 }) (any, error) {
-		return nil, c.setNominalMax(args.Value)
-	})
 	return errors.Join(
 		c.setNominalMax(applianceNominalMaxWatts),
 		c.setFailsafe(applianceFailsafeWatts, true),
@@ -103,10 +99,9 @@ func (c controllable) install() error {
 	)
 }
 
-func (c controllable) decide(ski string, acceptLimits bool) {
-	for counter, limit := range c.pendingLimits() {
+func (c controllable) decide(acceptLimits bool) {
+	for counter := range c.pendingLimits() {
 		c.decideLimit(counter, acceptLimits, "the appliance is set to refuse limits")
-		c.peer.emit(c.name+".limitWritten", fields{"ski": ski, "limit": plain(limit), "accepted": acceptLimits})
 	}
 	for counter := range c.PendingDeviceConfigurations() {
 		c.ApproveOrDenyDeviceConfiguration(counter, true, "")

@@ -31,7 +31,10 @@ func installCem(p *peer) error {
 	if err != nil {
 		return err
 	}
-	p.addHeartbeatCommands()
+	// All use cases of an entity share one heartbeat.
+	heartbeat := p.entity.HeartbeatManager()
+	command(p, "startHeartbeat", func(struct{}) (any, error) { return nil, heartbeat.StartHeartbeat() })
+	action(p, "stopHeartbeat", func(struct{}) { heartbeat.StopHeartbeat() })
 	// OPEV, OSCEV and CEVC share the entity's one operating state.
 	command(p, "setFailure", func(args struct{ Failure bool }) (any, error) {
 		return nil, overload.SetOperatingState(args.Failure)
@@ -48,7 +51,7 @@ func evseCommissioning(p *peer) useCase {
 		return fields{"state": state, "lastErrorCode": code}, err
 	})
 	// The use case reads the state once and never subscribes to it.
-	writer(u, "subscribeOperatingState", func(entity remoteEntity, _ target) (*model.MsgCounterType, error) {
+	writer(u, "subscribeOperatingState", func(entity remoteEntity, _ struct{}) (*model.MsgCounterType, error) {
 		diagnosis, err := client.NewDeviceDiagnosis(p.entity, entity)
 		if err != nil {
 			return nil, err
@@ -62,7 +65,6 @@ func evCommissioning(p *peer) useCase {
 	stack := evcc.NewEVCC(p.service, p.entity, p.report)
 	u := useCase{stack, p, "evcc"}
 	getter(u, "evConnected", infallible(stack.EVConnected))
-	getter(u, "chargeState", stack.ChargeState)
 	getter(u, "communicationStandard", stack.CommunicationStandard)
 	getter(u, "asymmetricChargingSupport", stack.AsymmetricChargingSupport)
 	getter(u, "identifications", stack.Identifications)
@@ -101,7 +103,6 @@ func currentLimits(p *peer, name string, stack ucapi.CemOPEVInterface) useCase {
 		return fields{"min": lowest, "max": highest, "default": pause}, err
 	})
 	writer(u, "writeLoadControlLimits", func(entity remoteEntity, args struct {
-		target
 		Limits []ucapi.LoadLimitsPhase
 	}) (*model.MsgCounterType, error) {
 		return stack.WriteLoadControlLimits(entity, args.Limits, nil)
@@ -110,7 +111,6 @@ func currentLimits(p *peer, name string, stack ucapi.CemOPEVInterface) useCase {
 }
 
 type slotArgs struct {
-	target
 	Slots []struct {
 		Duration seconds
 		Value    float64
@@ -127,15 +127,13 @@ func (args slotArgs) values() (values []ucapi.DurationSlotValue) {
 func coordinatedCharging(p *peer) useCase {
 	stack := cevc.NewCEVC(p.entity, p.report)
 	u := useCase{stack, p, "cevc"}
-	getter(u, "chargeStrategy", infallible(stack.ChargeStrategy))
 	getter(u, "energyDemand", stack.EnergyDemand)
 	getter(u, "timeSlotConstraints", stack.TimeSlotConstraints)
 	getter(u, "incentiveConstraints", stack.IncentiveConstraints)
-	getter(u, "chargePlanConstraints", stack.ChargePlanConstraints)
 	getter(u, "chargePlan", stack.ChargePlan)
 
 	// writeIncentives needs the constraints, which the use case never reads by itself.
-	remoteCommand(u, "readIncentiveConstraints", func(entity remoteEntity, _ target) (any, error) {
+	remoteCommand(u, "readIncentiveConstraints", func(entity remoteEntity, _ struct{}) (any, error) {
 		table, err := client.NewIncentiveTable(p.entity, entity)
 		if err == nil {
 			_, err = table.RequestConstraints()
@@ -143,7 +141,7 @@ func coordinatedCharging(p *peer) useCase {
 		return nil, err
 	})
 
-	// These writers return no message counter, so their results come as events only.
+	// These writers return no message counter, so they answer before the result comes, and a refusal shows only in the log.
 	remoteCommand(u, "writePowerLimits", func(entity remoteEntity, args slotArgs) (any, error) {
 		return nil, stack.WritePowerLimits(entity, args.values())
 	})
@@ -151,7 +149,6 @@ func coordinatedCharging(p *peer) useCase {
 		return nil, stack.WriteIncentives(entity, args.values())
 	})
 	remoteCommand(u, "writeIncentiveTableDescriptions", func(entity remoteEntity, args struct {
-		target
 		Tariffs []ucapi.IncentiveTariffDescription
 	}) (any, error) {
 		return nil, stack.WriteIncentiveTableDescriptions(entity, args.Tariffs)

@@ -30,7 +30,6 @@ type guardCalls struct {
 type resultCallback = func(model.ResultDataType, model.MsgCounterType)
 
 type guardCommon interface {
-	FailsafeDurationMinimum(remoteEntity) (time.Duration, error)
 	WriteFailsafeDurationMinimum(remoteEntity, time.Duration) (*model.MsgCounterType, error)
 	IsHeartbeatWithinDuration(remoteEntity) bool
 }
@@ -46,27 +45,21 @@ func installGuard(p *peer) error {
 		g.ProductionLimit, g.WriteProductionLimit, g.FailsafeProductionActivePowerLimit,
 		g.WriteFailsafeProductionActivePowerLimit, g.ProductionNominalMax, g,
 	}.addTo(production)
-	p.addHeartbeatCommands()
 	return p.addUseCases(consumption, production)
 }
 
-type wattsArgs struct {
-	target
-	Value *float64
-}
+type wattsArgs struct{ Value *float64 }
 
 var errNoValue = errors.New("value is missing")
 
 func (calls guardCalls) addTo(u useCase) {
 	getter(u, "limit", calls.limit)
 	getter(u, "failsafeLimit", calls.failsafe)
-	getter(u, "failsafeDuration", calls.FailsafeDurationMinimum)
 	getter(u, "nominalMax", calls.nominalMax)
 	getter(u, "heartbeatAlive", infallible(calls.IsHeartbeatWithinDuration))
 
 	writer(u, "writeLimit", func(entity remoteEntity, args struct {
 		wattsArgs
-		IsActive       *bool
 		Duration       seconds
 		DeleteDuration bool
 	}) (*model.MsgCounterType, error) {
@@ -74,11 +67,11 @@ func (calls guardCalls) addTo(u useCase) {
 			return nil, errNoValue
 		}
 		return calls.writeLimit(entity, ucapi.LoadLimit{
-			Value: *args.Value, IsActive: args.IsActive == nil || *args.IsActive,
+			Value: *args.Value, IsActive: true,
 			Duration: args.Duration.duration(), DeleteDuration: args.DeleteDuration,
 		}, nil)
 	})
-	writer(u, "deactivate", func(entity remoteEntity, _ target) (*model.MsgCounterType, error) {
+	writer(u, "deactivate", func(entity remoteEntity, _ struct{}) (*model.MsgCounterType, error) {
 		return calls.writeLimit(entity, ucapi.LoadLimit{DeleteDuration: true}, nil)
 	})
 	writer(u, "writeFailsafeLimit", func(entity remoteEntity, args wattsArgs) (*model.MsgCounterType, error) {
@@ -87,10 +80,7 @@ func (calls guardCalls) addTo(u useCase) {
 		}
 		return calls.writeFailsafe(entity, *args.Value)
 	})
-	writer(u, "writeFailsafeDuration", func(entity remoteEntity, args struct {
-		target
-		Duration seconds
-	}) (*model.MsgCounterType, error) {
+	writer(u, "writeFailsafeDuration", func(entity remoteEntity, args struct{ Duration seconds }) (*model.MsgCounterType, error) {
 		return calls.WriteFailsafeDurationMinimum(entity, args.Duration.duration())
 	})
 }

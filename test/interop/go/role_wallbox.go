@@ -69,10 +69,7 @@ func (w *wallbox) plug(args carArgs) (any, error) {
 	if w.car.Load() != nil {
 		return nil, errors.New("a car is plugged in already")
 	}
-	c, err := newCar(w.peer, args)
-	if err != nil {
-		return nil, err
-	}
+	c := newCar(w.peer, args)
 	w.car.Store(c)
 	w.service.LocalDevice().AddEntity(c.entity)
 	c.announceUseCases()
@@ -81,16 +78,15 @@ func (w *wallbox) plug(args carArgs) (any, error) {
 
 func (w *wallbox) HandleEvent(event spineapi.EventPayload) {
 	if event.EventType == spineapi.EventTypeBindingChange && event.ChangeType == spineapi.ElementChangeAdd {
-		w.emit("bound", fields{"ski": event.Ski, "feature": event.LocalFeature.Type()})
 		if c := w.car.Load(); c != nil && event.LocalFeature.Type() == model.FeatureTypeTypeLoadControl {
 			c.watchManager(event.Entity)
 		}
 	}
 	switch data := event.Data.(type) {
 	case *model.DeviceDiagnosisHeartbeatDataType:
-		w.emit("opev.heartbeat", fields{"ski": event.Ski, "counter": data.HeartbeatCounter, "timeout": data.HeartbeatTimeout})
+		w.emit("opev.heartbeat", fields{})
 	case *model.DeviceDiagnosisStateDataType:
-		w.emit("opev.managerState", fields{"ski": event.Ski, "state": data.OperatingState})
+		w.emit("opev.managerState", fields{"state": data.OperatingState})
 	}
 }
 
@@ -128,8 +124,8 @@ func setState(diagnosis localFeature, args stateArgs) {
 		&model.DeviceDiagnosisStateDataType{OperatingState: &args.State, LastErrorCode: args.LastErrorCode})
 }
 
-// watchedServer tells of each write after spine-go has handled it. spine-go's own callbacks run in goroutines,
-// which could report two quick writes in the wrong order.
+// watchedServer tells of each write after spine-go has stored or refused it. spine-go's own callbacks run in
+// goroutines, which could report two quick writes in the wrong order.
 type watchedServer struct {
 	*spine.FeatureLocal
 	written func(*spineapi.Message)

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 	"time"
 
@@ -22,31 +21,6 @@ type (
 
 var phases = []phase{"a", "b", "c"}
 
-// target picks a remote entity. It may be left empty while only one offers the use case.
-type target struct {
-	Ski    string
-	Entity []model.AddressEntityType
-}
-
-type targeted interface {
-	find(api.UseCaseBaseInterface) (remoteEntity, error)
-}
-
-func (t target) find(useCase api.UseCaseBaseInterface) (remoteEntity, error) {
-	var matches []remoteEntity
-	for _, offered := range useCase.RemoteEntitiesScenarios() {
-		entity := offered.Entity
-		if (t.Ski == "" || t.Ski == entity.Device().Ski()) &&
-			(t.Entity == nil || slices.Equal(t.Entity, entity.Address().Entity)) {
-			matches = append(matches, entity)
-		}
-	}
-	if len(matches) != 1 {
-		return nil, fmt.Errorf("%d remote entities offer this use case", len(matches))
-	}
-	return matches[0], nil
-}
-
 // useCase names the commands of one of eebus-go's use cases.
 type useCase struct {
 	api.UseCaseInterface
@@ -54,21 +28,32 @@ type useCase struct {
 	name string
 }
 
+// addUseCases takes all of a role's use cases at once.
 func (p *peer) addUseCases(all ...useCase) error {
 	for _, u := range all {
 		if err := p.service.AddUseCase(u); err != nil {
 			return fmt.Errorf("%s: %w", u.name, err)
 		}
-		getter(u, "scenarios", func(entity remoteEntity) ([]uint, error) {
-			return u.AvailableScenariosForEntity(entity), nil
-		})
+	}
+	p.service.LocalDevice().NodeManagement().AddResultCallback(p.results.keep)
+	for _, feature := range p.entity.Features() {
+		feature.AddResultCallback(p.results.keep)
 	}
 	return nil
 }
 
-func remoteCommand[Args targeted](u useCase, name string, run func(remoteEntity, Args) (any, error)) {
+// partner is the one remote entity that offers the use case.
+func (u useCase) partner() (remoteEntity, error) {
+	offers := u.RemoteEntitiesScenarios()
+	if len(offers) != 1 {
+		return nil, fmt.Errorf("%d remote entities offer this use case", len(offers))
+	}
+	return offers[0].Entity, nil
+}
+
+func remoteCommand[Args any](u useCase, name string, run func(remoteEntity, Args) (any, error)) {
 	command(u.peer, u.name+"."+name, func(args Args) (any, error) {
-		entity, err := args.find(u)
+		entity, err := u.partner()
 		if err != nil {
 			return nil, err
 		}
@@ -77,14 +62,14 @@ func remoteCommand[Args targeted](u useCase, name string, run func(remoteEntity,
 }
 
 func getter[Value any](u useCase, name string, get func(remoteEntity) (Value, error)) {
-	remoteCommand(u, name, func(entity remoteEntity, _ target) (any, error) {
+	remoteCommand(u, name, func(entity remoteEntity, _ struct{}) (any, error) {
 		value, err := get(entity)
 		return plain(value), err
 	})
 }
 
 // writer registers a command whose answer is the result that the remote device sends.
-func writer[Args targeted](u useCase, name string, write func(remoteEntity, Args) (*model.MsgCounterType, error)) {
+func writer[Args any](u useCase, name string, write func(remoteEntity, Args) (*model.MsgCounterType, error)) {
 	remoteCommand(u, name, func(entity remoteEntity, args Args) (any, error) {
 		counter, err := write(entity, args)
 		if err != nil {
@@ -110,54 +95,13 @@ func (r *results) of(device spineapi.DeviceRemoteInterface, counter model.MsgCou
 	return slot.(chan any)
 }
 
-func (p *peer) reportResultOf(feature spineapi.FeatureLocalInterface) {
-	feature.AddResultCallback(func(message spineapi.ResponseMessage) {
-		result := message.Data.(*model.ResultDataType)
-		p.emit("result", fields{
-			"ski": message.DeviceRemote.Ski(), "feature": message.FeatureRemote.Type(),
-			"errorNumber": result.ErrorNumber, "description": result.Description,
-		})
-		p.results.of(message.DeviceRemote, message.MsgCounterReference) <- result
-	})
+func (r *results) keep(message spineapi.ResponseMessage) {
+	r.of(message.DeviceRemote, message.MsgCounterReference) <- message.Data
 }
 
-// report passes a use case's event on under eebus-go's own name, such as eg-lpc-DataUpdateLimit.
-func (p *peer) report(ski string, _ spineapi.DeviceRemoteInterface, entity remoteEntity, event api.EventType) {
-	data := fields{"ski": ski}
-	if entity != nil {
-		data["entity"] = entity.Address().Entity
-	}
-	p.emit(string(event), data)
-}
-
-func (p *peer) addSpineCommands() {
-	device := p.service.LocalDevice()
-	p.reportResultOf(device.NodeManagement())
-	for _, feature := range p.entity.Features() {
-		p.reportResultOf(feature)
-	}
-	command(p, "remote", func(args struct{ Ski string }) (any, error) {
-		remote := device.RemoteDeviceForSki(args.Ski)
-		if remote == nil {
-			return nil, fmt.Errorf("%q is not connected", args.Ski)
-		}
-		entities := []fields{}
-		for _, entity := range remote.Entities() {
-			entities = append(entities, fields{"address": entity.Address().Entity, "type": entity.EntityType()})
-		}
-		return fields{
-			"address": remote.Address(), "entities": entities, "useCases": remote.UseCases(),
-			"bindings":      device.BindingManager().BindingsForRemoteDevice(remote),
-			"subscriptions": device.SubscriptionManager().SubscriptionsForRemoteDevice(remote),
-		}, nil
-	})
-}
-
-// All use cases of an entity share one heartbeat.
-func (p *peer) addHeartbeatCommands() {
-	heartbeat := p.entity.HeartbeatManager()
-	command(p, "startHeartbeat", func(struct{}) (any, error) { return nil, heartbeat.StartHeartbeat() })
-	action(p, "stopHeartbeat", func(struct{}) { heartbeat.StopHeartbeat() })
+// report passes a use case's event on under eebus-go's own name, such as cem-evcc-EvDisconnected.
+func (p *peer) report(ski string, _ spineapi.DeviceRemoteInterface, _ remoteEntity, event api.EventType) {
+	p.emit(string(event), fields{"ski": ski})
 }
 
 // infallible fits a getter that returns no error.

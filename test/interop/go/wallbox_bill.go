@@ -35,10 +35,7 @@ func installBill(p *peer) error {
 		if len(stored.BillData) > 0 && stored.BillData[0].Total != nil {
 			setUpdateRequired(false)
 		}
-		p.emit("bill.written", fields{
-			"ski": write.DeviceRemote.Ski(), "partial": write.FilterPartial != nil, "delete": write.FilterDelete != nil,
-			"written": decodeBills(write.Cmd.BillListData), "stored": decodeBills(stored),
-		})
+		p.emit("bill.written", fields{"partial": write.FilterPartial != nil, "stored": decodeBills(stored)})
 	})
 
 	bill.AddFunctionType(model.FunctionTypeBillDescriptionListData, true, false)

@@ -22,29 +22,25 @@ const (
 	firstLimitID     = 21
 
 	nominalVolts = 230
+	minAmperes   = 6
 )
 
 type carArgs struct {
-	Phases                 int
-	MinCurrent, MaxCurrent float64
-	CommunicationStandard  model.DeviceConfigurationKeyValueStringType
-	Asymmetric             bool
+	MaxCurrent            float64
+	CommunicationStandard model.DeviceConfigurationKeyValueStringType
+	Asymmetric            bool
 }
 
-// car is the EV entity, with EVCC, EVCEM and OPEV.
+// car is a three-phase EV entity, with EVCC, EVCEM and OPEV.
 type car struct {
 	carArgs
 	entity                                            spineapi.EntityLocalInterface
 	diagnosis, measurement, loadControl, managerWatch localFeature
 }
 
-func newCar(p *peer, args carArgs) (*car, error) {
-	args.Phases = cmp.Or(args.Phases, len(phases))
-	args.MinCurrent, args.MaxCurrent = cmp.Or(args.MinCurrent, 6), cmp.Or(args.MaxCurrent, 16)
+func newCar(p *peer, args carArgs) *car {
+	args.MaxCurrent = cmp.Or(args.MaxCurrent, 16)
 	args.CommunicationStandard = cmp.Or(args.CommunicationStandard, model.DeviceConfigurationKeyValueStringTypeIEC61851)
-	if args.Phases < 1 || args.Phases > len(phases) {
-		return nil, fmt.Errorf("a car has 1 to 3 phases, not %d", args.Phases)
-	}
 	entity := spine.NewEntityLocal(p.service.LocalDevice(), model.EntityTypeTypeEV, []model.AddressEntityType{1, 1},
 		p.service.Configuration().HeartbeatTimeout())
 	c := &car{carArgs: args, entity: entity, diagnosis: addDiagnosis(entity)}
@@ -53,8 +49,7 @@ func newCar(p *peer, args carArgs) (*car, error) {
 	c.addMeasurements()
 	c.addLimits(p)
 	c.managerWatch = entity.GetOrAddFeature(model.FeatureTypeTypeDeviceDiagnosis, model.RoleTypeClient)
-	p.reportResultOf(c.managerWatch)
-	return c, nil
+	return c
 }
 
 func (c *car) announceUseCases() {
@@ -125,24 +120,24 @@ func (c *car) addMeasurements() {
 			PermittedValueSet: []model.ScaledNumberSetType{{
 				Value: []model.ScaledNumberType{*model.NewScaledNumberType(0)},
 				Range: []model.ScaledNumberRangeType{{
-					Min: model.NewScaledNumberType(c.MinCurrent * factor), Max: model.NewScaledNumberType(c.MaxCurrent * factor),
+					Min: model.NewScaledNumberType(minAmperes * factor), Max: model.NewScaledNumberType(c.MaxCurrent * factor),
 				}},
 			}},
 		})
 	}
 
-	for i, name := range phases[:c.Phases] {
+	for i, name := range phases {
 		describe(firstCurrentID+i, name, model.MeasurementTypeTypeCurrent, model.UnitOfMeasurementTypeA, model.ScopeTypeTypeACCurrent)
 		describe(firstPowerID+i, name, model.MeasurementTypeTypePower, model.UnitOfMeasurementTypeW, model.ScopeTypeTypeACPower)
 		permit(firstCurrentID+i+parameterOffset, 1)
 	}
-	connected := phase("abc"[:c.Phases])
+	connected := phase("abc")
 	describe(energyID, connected, model.MeasurementTypeTypeEnergy, model.UnitOfMeasurementTypeWh, model.ScopeTypeTypeCharge)
 	parameters = append(parameters, model.ElectricalConnectionParameterDescriptionDataType{
 		ElectricalConnectionId: connection, ParameterId: ptr(model.ElectricalConnectionParameterIdType(totalParameterID)),
 		AcMeasuredPhases: &connected, ScopeType: ptr(model.ScopeTypeTypeACPowerTotal),
 	})
-	permit(totalParameterID, float64(nominalVolts*c.Phases))
+	permit(totalParameterID, float64(nominalVolts*len(phases)))
 
 	c.measurement = c.server(model.FeatureTypeTypeMeasurement)
 	serveData(c.measurement, model.FunctionTypeMeasurementDescriptionListData, &measurements)
@@ -154,7 +149,7 @@ func (c *car) addMeasurements() {
 			ElectricalConnectionDescriptionData: []model.ElectricalConnectionDescriptionDataType{{
 				ElectricalConnectionId:  connection,
 				PowerSupplyType:         ptr(model.ElectricalConnectionVoltageTypeTypeAc),
-				AcConnectedPhases:       ptr(uint(c.Phases)),
+				AcConnectedPhases:       ptr(uint(len(phases))),
 				PositiveEnergyDirection: ptr(model.EnergyDirectionTypeConsume),
 			}},
 		})
@@ -176,7 +171,7 @@ func (c *car) measure(args struct {
 			Value: model.NewScaledNumberType(value), ValueSource: ptr(model.MeasurementValueSourceTypeMeasuredValue),
 		})
 	}
-	for i, name := range phases[:c.Phases] {
+	for i, name := range phases {
 		if amperes, given := args.CurrentPerPhase[name]; given {
 			add(firstCurrentID+i, amperes)
 		}
@@ -185,7 +180,7 @@ func (c *car) measure(args struct {
 		}
 	}
 	if len(update.MeasurementData) != len(args.CurrentPerPhase)+len(args.PowerPerPhase) {
-		return nil, fmt.Errorf("this car has the phases %v", phases[:c.Phases])
+		return nil, fmt.Errorf("this car has the phases %v", phases)
 	}
 	if args.EnergyCharged != nil {
 		add(energyID, *args.EnergyCharged)
@@ -199,7 +194,7 @@ func (c *car) measure(args struct {
 func (c *car) addLimits(p *peer) {
 	var descriptions model.LoadControlLimitDescriptionListDataType
 	var limits model.LoadControlLimitListDataType
-	for i := range c.Phases {
+	for i := range phases {
 		id := ptr(model.LoadControlLimitIdType(firstLimitID + i))
 		descriptions.LoadControlLimitDescriptionData = append(descriptions.LoadControlLimitDescriptionData,
 			model.LoadControlLimitDescriptionDataType{
@@ -215,10 +210,8 @@ func (c *car) addLimits(p *peer) {
 			LimitId: id, IsLimitChangeable: ptr(true), IsLimitActive: ptr(false), Value: model.NewScaledNumberType(c.MaxCurrent),
 		})
 	}
-	c.loadControl = addWatchedServer(c.entity, model.FeatureTypeTypeLoadControl, func(write *spineapi.Message) {
-		p.emit("opev.written", fields{
-			"ski": write.DeviceRemote.Ski(), "partial": write.FilterPartial != nil, "limits": c.heldLimits(),
-		})
+	c.loadControl = addWatchedServer(c.entity, model.FeatureTypeTypeLoadControl, func(*spineapi.Message) {
+		p.emit("opev.written", fields{"limits": c.heldLimits()})
 	})
 	serveData(c.loadControl, model.FunctionTypeLoadControlLimitDescriptionListData, &descriptions)
 	serveData(c.loadControl, model.FunctionTypeLoadControlLimitListData, &limits)

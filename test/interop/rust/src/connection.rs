@@ -30,35 +30,33 @@ pub fn report_pending() -> Option<TrustReporter> {
     Some(Box::new(|peer| emit("pending", json!({ "ski": hex(peer.ski) }))))
 }
 
-pub async fn run(handshake: Result<ShipConnection, ConnectionError>, role: &str, links: Links) {
+/// Reports `disconnected` only after a SHIP close, so that a connection that breaks cannot pass for one.
+pub async fn run(handshake: Result<ShipConnection, ConnectionError>, links: Links) {
     let mut connection = match handshake {
         Ok(connection) => connection,
-        Err(error) => {
-            eprintln!("handshake as {role} failed: {error}");
-            return emit("failed", json!({ "role": role, "error": error.to_string() }));
-        }
+        Err(error) => return report_failure(error),
     };
     let ski = connection.peer();
     let (sender, orders) = unbounded_channel();
     links.lock().expect("no holder of the lock panics").insert(ski, sender);
-    emit(
-        "connected",
-        json!({
-            "ski": hex(ski),
-            "role": role,
-            "version": connection.ship_version().map(|version| version.to_string()),
-            "format": connection.message_format(),
-        }),
-    );
+    emit("connected", json!({ "ski": hex(ski) }));
     report_pin(&mut connection);
-    let error = exchange(connection, orders).await.err().map(|error| error.to_string());
-    emit("disconnected", json!({ "ski": hex(ski), "error": error }));
+    match exchange(connection, orders).await {
+        Ok(()) => emit("disconnected", json!({ "ski": hex(ski) })),
+        Err(error) => report_failure(error),
+    }
+}
+
+fn report_failure(error: ConnectionError) {
+    eprintln!("the connection failed: {error}");
+    emit("failed", json!({ "error": error.to_string() }));
 }
 
 fn report_pin(connection: &mut ShipConnection) {
     for outcome in connection.take_pin_events() {
-        let verified = matches!(outcome, PinOutcome::Verified { .. });
-        emit(if verified { "pinVerified" } else { "pinWithheld" }, json!({ "ski": hex(connection.peer()) }));
+        if matches!(outcome, PinOutcome::Verified { .. }) {
+            emit("pinVerified", json!({ "ski": hex(connection.peer()) }));
+        }
     }
 }
 

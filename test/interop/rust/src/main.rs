@@ -54,7 +54,7 @@ fn execute(node: &Arc<Node>, links: &Links, command: &str, args: &Value) -> Outc
             let (node, links) = (node.clone(), links.clone());
             tokio::spawn(async move {
                 let handshake = node.connect_reporting((Ipv4Addr::LOCALHOST, port), report_pending());
-                run(handshake.await, "client", links).await;
+                run(handshake.await, links).await;
             });
         }
         "send" => order(Order::Send(Box::new(eebus::model::from_json_value(args["payload"].clone())?)))?,
@@ -105,7 +105,7 @@ async fn main() -> Outcome<()> {
             accepted = listener.accept() => {
                 let (stream, node, links) = (accepted?.0, node.clone(), links.clone());
                 tokio::spawn(async move {
-                    run(node.accept_reporting(stream, report_pending()).await, "server", links).await;
+                    run(node.accept_reporting(stream, report_pending()).await, links).await;
                 });
             }
             line = lines.next_line() => {
