@@ -91,6 +91,7 @@ const FIGURES: Record<string, number[][]> = {
     of('src/cli/node/http-edits', 'MAX_WAITING_EDITS'),
     pace('src/http/access/attempts', 'PER_ADDRESS'),
     pace('src/http/access/attempts', 'IN_ALL'),
+    of('src/http/access/attempts', 'MAX_WAITING'),
     of('src/http/access/credentials', 'MAX_LOGINS, MAX_TOKENS'),
   ],
   MQTT: [
@@ -150,6 +151,20 @@ const sections = read('docs/limits.md')
 
 test('docs/limits.md has a section for each way in', () => {
   expect(sections.map(([title]) => title)).toEqual(Object.keys(FIGURES));
+});
+
+test("the limits of all other sources leave room for the guard's", () => {
+  const [devices] = of('src/cli/config/schema', 'MAX_DEVICES');
+  const [own] = of('src/cli/node/manual-limits', 'MAX_OWN_LIMITS');
+  const most = {
+    'the CSMS, the operator and a manager, for each charger': 3 * devices,
+    'a cable for each circuit': devices,
+    'keel limit and the API': 2 * own,
+    'MQTT, the CSMS and the operator, for the site': 3,
+    'the guard': 2,
+  };
+  const [room] = of('src/site/limit-book', 'MAX_LIMITS');
+  expect(Object.values(most).reduce((sum, count) => sum + count)).toBeLessThanOrEqual(room);
 });
 
 test.each(sections)('the figures under "%s" in docs/limits.md are those of the code', (title, rows) => {

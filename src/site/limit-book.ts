@@ -4,7 +4,8 @@ import { SiteError } from './site-error';
 import { TIMING } from './timing';
 import { validateLimit } from './validate';
 
-export const MAX_LIMITS = 5000;
+/** More than all sources of the largest site hold together, so that none can keep out the guard's. */
+export const MAX_LIMITS = 10_000;
 /** Wall time comes in whole milliseconds, so its distance from elapsed time wavers. */
 const CLOCK_JITTER_MS = 1;
 
