@@ -31,6 +31,7 @@ export class ReportCollector {
       const reports: Call[] = [];
       let outcome: Outcome | undefined;
       let isComplete = false;
+      let isCutOff = false;
       let characters = 0;
       const patience = new Alarm(this.clock, () => take(undefined));
       const review = (): void => {
@@ -42,14 +43,17 @@ export class ReportCollector {
         resolve({ outcome, reports });
       };
       const take = (report: Call | undefined): void => {
-        characters += report?.text.length ?? 0;
-        const isFull = (): boolean => reports.length >= MAX_REPORTS || characters > MAX_KEPT_CHARACTERS;
-        const isKept = report !== undefined && !isFull();
-        if (isKept) reports.push(report);
-        const goesOn = report?.payload.tbc === true;
-        if (report && !isComplete && isFull() && (goesOn || !isKept)) this.onCutOff();
-        isComplete = !goesOn || isFull();
+        if (report) keep(report);
+        isComplete = isCutOff || report?.payload.tbc !== true;
         review();
+      };
+      const keep = (report: Call): void => {
+        if (isCutOff) return;
+        characters += report.text.length;
+        const fits = reports.length < MAX_REPORTS && characters <= MAX_KEPT_CHARACTERS;
+        if (fits) reports.push(report);
+        isCutOff = !fits || (reports.length === MAX_REPORTS && report.payload.tbc === true);
+        if (isCutOff) this.onCutOff();
       };
       this.open.get(requestId)?.(undefined);
       this.open.set(requestId, take);
