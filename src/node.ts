@@ -33,10 +33,10 @@ import { EebusAdapter } from './eebus/adapter';
 import { libraryLog } from './eebus/shown';
 import { TraceSwitch } from './lab/trace';
 import { devicesOf, renamedBetween } from './site/settings';
-import type { Renamed } from './site/settings';
 import type { Planner } from './site/site';
 import { SiteModel } from './site/site-model';
 import { createTariff } from './site/tariff/create-tariff';
+import type { Tariff } from './site/tariff/tariff';
 import { NodeStore } from './store/node-store';
 
 export interface NodeOptions {
@@ -88,7 +88,7 @@ export class KeelNode implements NodeControls {
     const { dataDir, log, configFile = new ConfigFile(dataDir) } = options;
     const config = usable(configFile.readAtOnce(), log);
     const identity = identityIn(dataDir);
-    refuseOwnSki(config, identity.ski);
+    refuseOwnSki(dataDir, config);
     const pairingSecret = config.eebus.pairingService ? await pairingSecretIn(dataDir) : undefined;
     const node = KeelNode.assemble(options, { identity, pairingSecret, configFile, config });
     try {
@@ -193,6 +193,7 @@ export class KeelNode implements NodeControls {
     const site = this.site.status();
     const eebus = this.eebus.status();
     const { alarm } = this.parts.store;
+    const ownSkis = this.adapters.ownSkis();
     return {
       ski,
       shipId,
@@ -202,7 +203,7 @@ export class KeelNode implements NodeControls {
       alarms: [...site.alarms, ...(alarm ? [alarm] : [])],
       guard: eebus.guard,
       devices: joinDevices(site, eebus, this.adapters.devices()),
-      unpaired: eebus.unpaired,
+      unpaired: eebus.unpaired.filter((peer) => !ownSkis.has(peer.ski)),
       adapters: this.adapters.status(),
       problems: this.problems.all,
     };
@@ -216,7 +217,7 @@ export class KeelNode implements NodeControls {
   reload(): Promise<void> {
     return this.inTurn(async () => {
       const config = usable(await this.configFile.read(), this.options.log);
-      refuseOwnSki(config, this.device.ski);
+      refuseOwnSki(this.options.dataDir, config);
       // Once they are running, MQTT and IEC 61850 report a bad certificate themselves, and let the rest apply.
       await tryTlsFiles(this.options.dataDir, {
         ...config,
@@ -224,9 +225,10 @@ export class KeelNode implements NodeControls {
         iec61850: this.adapter('iec61850') ? undefined : config.iec61850,
       });
       this.config = config;
-      const renamed = renamedBetween(devicesOf(this.site.settings), devicesOf(toSiteSettings(config)));
+      const settings = toSiteSettings(config);
+      const renamed = renamedBetween(devicesOf(this.site.settings), devicesOf(settings));
       await this.site.control.withoutRaises(async () => {
-        this.configureSite(renamed);
+        this.site.configure(settings, this.tariff(), renamed);
         const storeLimits = renameInLimits(this.site, this.parts.store, this.options.clock, renamed);
         this.eebus.configure(toEebusSettings(config));
         storeLimits();
@@ -280,9 +282,8 @@ export class KeelNode implements NodeControls {
     );
   }
 
-  private configureSite(renamed?: Renamed): void {
-    const tariff = createTariff(toTariffSettings(this.config, this.prices?.spans));
-    this.site.configure(toSiteSettings(this.config), tariff, renamed);
+  private tariff(): Tariff {
+    return createTariff(toTariffSettings(this.config, this.prices?.spans));
   }
 
   /** A fault in the price file never stops control: the last good prices stay, or else the fallback applies. */
@@ -300,7 +301,7 @@ export class KeelNode implements NodeControls {
       onPrices: (prices) => {
         this.prices = prices;
         this.problems.note('prices', undefined);
-        this.configureSite();
+        this.site.configure(toSiteSettings(this.config), this.tariff());
         log.info({ file: prices.file, prices: prices.spans.length }, 'Prices read');
         for (const warning of prices.warnings) log.warn({}, formatFault(warning, prices.file));
       },

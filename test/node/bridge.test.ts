@@ -49,6 +49,16 @@ test("the manager sees the car and its readings, under an identity that is not t
   expect(evcem.partners[0].latest).toMatchObject({ amperes: [14, 14, 14], watts: 9660 });
 });
 
+test('an offered charger cannot be paired with the node itself, where it would count twice', async () => {
+  const { rig, ski } = await offered(0);
+  const paired = await keel(rig.dataDir, 'pair', ski, '--role', 'charger');
+  expect(paired).toMatchObject({ status: 2, err: expect.stringContaining('offers one of its chargers') });
+  rig.config.devices = [{ name: 'twin', role: 'charger', ski }];
+  await rig.writeConfig();
+  await expect(rig.node.reload()).rejects.toMatchObject({ code: 'own-ski' });
+  expect(await keel(rig.dataDir, 'check')).toMatchObject({ status: 2, err: expect.stringContaining('"twin"') });
+});
+
 test("rule 1: the manager's OPEV and OSCEV limits bind at once with the source ems, and never lift the fuse", async () => {
   const { rig, wallbox, opev, oscev } = await offered();
   await opev.partners[0].write([12, 10, 12]);

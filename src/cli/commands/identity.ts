@@ -5,7 +5,7 @@ import type { DeviceKind } from '../../../stack/device-kinds';
 import { CommandError } from '../command-error';
 import { print } from '../invocation';
 import type { Invocation } from '../invocation';
-import { NODE_DESCRIPTION, identityIn, pairingSecretIn } from '../node/data-folder';
+import { NODE_DESCRIPTION, identityIn, offeredIdentity, pairingSecretIn } from '../node/data-folder';
 
 interface IdentityOptions {
   readonly device?: string;
@@ -47,6 +47,6 @@ async function ofOfferedCharger(dataDir: string, name: string): Promise<QrConten
     const message = `No charger "${name}" is offered to an energy manager. Give it "cem: {}" in keel.yaml first.`;
     throw new CommandError('not-offered', message, 2);
   }
-  const { ski, shipId } = (await import('../node/bridge.js')).offeredIdentity(dataDir, charger);
+  const { ski, shipId } = offeredIdentity(dataDir, charger);
   return { ...described('wallbox', charger.name), ski, shipId };
 }

@@ -58,6 +58,10 @@ export class AdapterSet {
     return [...this.running.values()].flatMap((adapter) => adapter.devices?.() ?? []);
   }
 
+  ownSkis(): Set<string> {
+    return new Set([...this.running.values()].flatMap((adapter) => adapter.ownSkis?.() ?? []));
+  }
+
   status(): NodeStatus['adapters'] {
     return Object.fromEntries(
       [...this.running].map(([name, adapter]) => [

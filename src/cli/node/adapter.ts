@@ -45,6 +45,8 @@ export interface RunningAdapter {
   configure(config: Config): void | Promise<void>;
   /** The devices that it connects, for the node's list. The node adds `control`, and decides on `in-control`. */
   devices?(): readonly NodeDevice[];
+  /** The SHIP identities under which it announces itself. The node hears them by mDNS, and they are no devices. */
+  ownSkis?(): readonly string[];
   /** Plain JSON, shown under the adapter's name. */
   status?(): unknown;
   /** The same in a few plain lines. */

@@ -1,7 +1,3 @@
-import { createHash } from 'node:crypto';
-import { join } from 'node:path';
-import { loadOrCreateIdentity } from '../../../certs';
-import type { Identity } from '../../../certs';
 import { deepEqual } from '../../../spine/data/filters';
 import { EebusDevice } from '../../../stack';
 import type { Supervision } from '../../../usecases';
@@ -16,14 +12,7 @@ import { listenAddress } from '../config';
 import type { ChargerConfig, Config } from '../config';
 import { amperes, inWords } from '../format';
 import type { AdapterFactory, AdapterHost, RunningAdapter } from './adapter';
-
-/** Named after the charger's own identity, so that renaming it does not make it another wallbox to its manager. */
-export function offeredIdentity(dataDir: string, { ski, ocppId }: ChargerConfig): Identity {
-  const digest = createHash('sha256')
-    .update(`${ski ?? ''} ${ocppId ?? ''}`)
-    .digest('hex');
-  return loadOrCreateIdentity(join(dataDir, `identity-${digest.slice(0, 16)}.json`), { shipIdPrefix: 'Keel-EVSE' });
-}
+import { offeredChargers, offeredIdentity } from './data-folder';
 
 interface Offer {
   /** All that cannot change while it runs. */
@@ -52,9 +41,7 @@ class Bridge implements RunningAdapter {
   constructor(private readonly host: AdapterHost) {}
 
   async configure(config: Config): Promise<void> {
-    const wanted = config.devices.filter(
-      (device): device is ChargerConfig => device.role === 'charger' && !!device.cem,
-    );
+    const wanted = offeredChargers(config);
     for (const [name, offer] of this.offers) {
       const charger = wanted.find((each) => each.name === name);
       if (charger && deepEqual(offer.basis, this.basisOf(charger))) continue;
@@ -85,6 +72,10 @@ class Bridge implements RunningAdapter {
       });
       offer.isStarted = true;
     }
+  }
+
+  ownSkis(): string[] {
+    return [...this.offers.values()].map(({ device }) => device.ski);
   }
 
   status(): OfferStatus[] {

@@ -1,10 +1,10 @@
-import { randomBytes } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadOrCreateIdentity } from '../../../certs';
 import type { Identity } from '../../../certs';
 import { CommandError } from '../command-error';
-import type { Config } from '../config';
+import type { ChargerConfig, Config } from '../config';
 import { replaceFile } from '../config/replace-file';
 
 /** What the node calls itself towards other devices. */
@@ -31,10 +31,32 @@ export function identityIn(dataDir: string): Identity {
   return loadOrCreateIdentity(identityPath(dataDir));
 }
 
-export function refuseOwnSki({ devices }: Config, ownSki: string): void {
-  const device = devices.find(({ ski }) => ski === ownSki);
+export const offeredChargers = ({ devices }: Config): ChargerConfig[] =>
+  devices.filter((device): device is ChargerConfig => device.role === 'charger' && device.cem !== undefined);
+
+/** Named after the charger's own identity, so that renaming it does not make it another wallbox to its manager. */
+function offeredIdentityPath(dataDir: string, { ski, ocppId }: ChargerConfig): string {
+  const digest = createHash('sha256')
+    .update(`${ski ?? ''} ${ocppId ?? ''}`)
+    .digest('hex');
+  return join(dataDir, `identity-${digest.slice(0, 16)}.json`);
+}
+
+export function offeredIdentity(dataDir: string, charger: ChargerConfig): Identity {
+  return loadOrCreateIdentity(offeredIdentityPath(dataDir, charger), { shipIdPrefix: 'Keel-EVSE' });
+}
+
+/** Those of the node and of its offered chargers, as far as they have been made. */
+export function ownSkisIn(dataDir: string, config: Config): string[] {
+  const paths = [identityPath(dataDir), ...offeredChargers(config).map((each) => offeredIdentityPath(dataDir, each))];
+  return paths.filter((path) => existsSync(path)).map((path) => loadOrCreateIdentity(path).ski);
+}
+
+export function refuseOwnSki(dataDir: string, config: Config): void {
+  const ownSkis = ownSkisIn(dataDir, config);
+  const device = config.devices.find(({ ski }) => ski !== undefined && ownSkis.includes(ski));
   if (!device) return;
-  const message = `The device "${device.name}" in keel.yaml has this node's own SKI. Give it the SKI of the device.`;
+  const message = `The device "${device.name}" in keel.yaml has one of this node's own SKIs. Give it the SKI of the device.`;
   throw new CommandError('own-ski', message, 2);
 }
 

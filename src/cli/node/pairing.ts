@@ -2,7 +2,7 @@ import { readQrText } from '../../../ship';
 import { CommandError } from '../command-error';
 import { ROLES, parseSki } from '../config';
 import type { ConfigFile, LoadedConfig } from '../config';
-import { identityIn } from './data-folder';
+import { identityIn, ownSkisIn } from './data-folder';
 import { freeName } from './device-names';
 
 export interface PairOptions {
@@ -26,10 +26,13 @@ export interface Paired {
 export async function pairDevice(file: ConfigFile, text: string, options: PairOptions): Promise<Paired> {
   const { ski, pin: printedPin } = /^\s*SHIP;/i.test(text) ? readQrText(text) : { ski: parseSki(text), pin: undefined };
   const ownSki = identityIn(file.dataDir).ski;
-  if (ski === ownSki)
-    throw new CommandError('own-ski', "That is this node's own SKI. Give the SKI of the other device.", 2);
+  const { config } = await file.read();
+  if (ownSkisIn(file.dataDir, config).includes(ski)) {
+    const whose = ski === ownSki ? "this node's own SKI" : 'the SKI under which this node offers one of its chargers';
+    throw new CommandError('own-ski', `That is ${whose}. Give the SKI of the other device.`, 2);
+  }
 
-  const { devices } = (await file.read()).config;
+  const { devices } = config;
   const known = devices.find((device) => device.ski === ski);
   const { address, maxCurrent, phases, pin = printedPin } = options;
   const role = options.role ?? known?.role;
