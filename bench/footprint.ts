@@ -13,7 +13,7 @@ import { keelJson } from './support/command';
 import { median } from './support/figures';
 import { startGoManager } from './support/go-manager';
 import { startKeel } from './support/keel-run';
-import type { KeelRun } from './support/keel-run';
+import type { MeasuredKeel } from './support/keel-run';
 import { cpuMs, peakResidentMb, residentMb, wakeUps } from './support/process-usage';
 import { Wallboxes, until } from './support/wallboxes';
 
@@ -30,7 +30,7 @@ function deviceOf(kind: DeviceKind): EebusDevice {
 }
 
 /** With a guard that is connected, and with mDNS as by default. */
-async function startGuarded(chargers: readonly string[]): Promise<KeelRun & { readonly box: EebusDevice }> {
+async function startGuarded(chargers: readonly string[]): Promise<MeasuredKeel & { readonly box: EebusDevice }> {
   const box = deviceOf('controlBox');
   new SimulatedControlBox(box.spine);
   const port = await freePort();
@@ -45,7 +45,7 @@ async function startGuarded(chargers: readonly string[]): Promise<KeelRun & { re
   return { ...keel, address, box };
 }
 
-async function startWithoutCars(): Promise<KeelRun & { readonly devices: EebusDevice[] }> {
+async function startWithoutCars(): Promise<MeasuredKeel & { readonly devices: EebusDevice[] }> {
   const wallboxes = Array.from({ length: WALLBOXES }, () => deviceOf('wallbox'));
   const keel = await startGuarded(wallboxes.map(({ ski }) => ski));
   for (const device of wallboxes) {
@@ -56,7 +56,7 @@ async function startWithoutCars(): Promise<KeelRun & { readonly devices: EebusDe
   return { ...keel, devices: [keel.box, ...wallboxes] };
 }
 
-async function statesOf({ dataDir }: KeelRun): Promise<string[]> {
+async function statesOf({ dataDir }: MeasuredKeel): Promise<string[]> {
   const { devices }: NodeStatus = await keelJson(dataDir, 'status');
   return devices.map(({ state, control }) => (control?.measuredWatts ? 'charging' : (control?.state ?? state)));
 }

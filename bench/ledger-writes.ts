@@ -1,14 +1,12 @@
-import { mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { READING_MS } from '../src/site/ledger/records';
 import { KEPT_READINGS, openStore } from '../src/store/store';
 import { Bench, HOUR, siteWith, START, tariffOf } from '../test/site/ledger/bench';
+import { askedMb, writtenMb } from './support/process-usage';
 
-function written(): number[] {
-  const io = readFileSync('/proc/self/io', 'utf8');
-  return [/^wchar: (\d+)/m, /^write_bytes: (\d+)/m].map((figure) => Number(figure.exec(io)![1]));
-}
+const written = (): number[] => [askedMb(process.pid), writtenMb(process.pid)];
 
 /** Prints the figures in docs/accounting.md: one simulated day on a database whose history is already full. Linux only. */
 export function run(): void {
@@ -38,7 +36,7 @@ export function run(): void {
     for (const name of names) bench.unplug(name);
     bench.ledger.stop();
     store.close();
-    const [asked, sent] = written().map((bytes, at) => ((bytes - before[at]) / 1e6).toFixed(1));
+    const [asked, sent] = written().map((mb, at) => (mb - before[at]).toFixed(1));
     const size = (statSync(file).size / 1e6).toFixed(1);
     console.log(`${chargers} chargers, ${hours} h: ${asked} MB written, ${sent} MB to the disk, size ${size} MB`);
   }

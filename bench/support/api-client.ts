@@ -8,7 +8,7 @@ import { parse } from 'yaml';
 import { API_ROOT } from '../../src/http/api/routes';
 import type { Site } from '../../src/http/api/types';
 import { keelJson } from './command';
-import type { KeelRun } from './keel-run';
+import type { MeasuredKeel } from './keel-run';
 
 /** The API of a running node, with a token of its own. */
 export class ApiClient {
@@ -17,7 +17,7 @@ export class ApiClient {
     private readonly headers: Record<string, string>,
   ) {}
 
-  static async of({ dataDir }: KeelRun): Promise<ApiClient> {
+  static async of({ dataDir }: MeasuredKeel): Promise<ApiClient> {
     const { token } = await keelJson<{ token: string }>(dataDir, 'token');
     const { http } = parse(readFileSync(join(dataDir, 'keel.yaml'), 'utf8'));
     return new ApiClient(`http://${http.listen}${API_ROOT}`, { Authorization: `Bearer ${token}` });

@@ -1,11 +1,9 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { rmSync } from 'node:fs';
 import { identityIn } from '../../src/cli/node/data-folder';
-import { freePort, spawnKeel } from '../../test/support/command';
+import { KeelRun } from '../../test/support/keel-run';
 import type { Manager } from './wallboxes';
 
-export interface KeelRun extends Manager {
+export interface MeasuredKeel extends Manager {
   readonly pid: number;
   readonly dataDir: string;
   /** What it has printed so far. */
@@ -15,27 +13,20 @@ export interface KeelRun extends Manager {
 }
 
 /** The built `keel run` on loopback, with a new data folder. `config` holds further keys of keel.yaml. */
-export async function startKeel(config: object): Promise<KeelRun> {
-  const dataDir = mkdtempSync(join(tmpdir(), 'keel-bench-'));
-  const address = `127.0.0.1:${await freePort()}`;
-  const listeners = { eebus: { listen: address, mdns: false }, http: { listen: `127.0.0.1:${await freePort()}` } };
-  writeFileSync(join(dataDir, 'keel.yaml'), JSON.stringify({ ...listeners, ...config }));
-  const { ski } = identityIn(dataDir);
-  const keel = spawnKeel('run', '--data', dataDir);
+export async function startKeel(config: object): Promise<MeasuredKeel> {
+  const run = new KeelRun();
+  await run.takePorts();
+  run.configure(config);
+  const { ski } = identityIn(run.dataDir);
   // A benchmark that fails leaves nothing behind either.
-  const cleanUp = (): void => {
-    keel.child.kill('SIGKILL');
-    rmSync(dataDir, { recursive: true, force: true, maxRetries: 3 });
-  };
-  process.once('exit', cleanUp);
-  await keel.printed('Keel is running');
+  process.once('exit', () => {
+    run.process.child.kill('SIGKILL');
+    rmSync(run.dataDir, { recursive: true, force: true, maxRetries: 3 });
+  });
+  await run.start();
   return {
-    ...{ ski, address, dataDir, pid: keel.child.pid ?? NaN },
-    output: () => keel.output,
-    async stop() {
-      await keel.stop();
-      process.off('exit', cleanUp);
-      cleanUp();
-    },
+    ...{ ski, address: run.address('eebus'), dataDir: run.dataDir, pid: run.process.child.pid ?? NaN },
+    output: () => run.output,
+    stop: () => run.stop().then(() => run.close()),
   };
 }

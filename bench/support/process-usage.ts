@@ -23,5 +23,8 @@ export const cpuMs = (pid: number): number =>
 export const wakeUps = (pid: number): number =>
   sumOverThreads(pid, (thread) => field(`${thread}/status`, 'voluntary_ctxt_switches'));
 
+/** What the process has asked to write, to sockets and pipes too. */
+export const askedMb = (pid: number): number => field(`${pid}/io`, 'wchar') / 1e6;
+
 /** Whole pages, as they go to the disk. Sockets and pipes do not count. */
 export const writtenMb = (pid: number): number => field(`${pid}/io`, 'write_bytes') / 1e6;

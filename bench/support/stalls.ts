@@ -5,7 +5,7 @@ import { setTimeout as pause } from 'node:timers/promises';
 import { connectAsync } from 'mqtt';
 import { Mosquitto } from '../../test/interop/mqtt/mosquitto';
 import { ApiClient } from './api-client';
-import type { KeelRun } from './keel-run';
+import type { MeasuredKeel } from './keel-run';
 import { until } from './wallboxes';
 
 const WATCHED_S = 12;
@@ -14,7 +14,7 @@ const WATCHED_S = 12;
 export const WITH_PROBE = `--require ${JSON.stringify(require.resolve('./stall-probe.js'))}`;
 
 /** Does the work, and prints the longest turn of the node's event loop meanwhile. */
-async function timed(keel: KeelRun, what: string, work: () => Promise<unknown>): Promise<void> {
+async function timed(keel: MeasuredKeel, what: string, work: () => Promise<unknown>): Promise<void> {
   const longestTurn = async (): Promise<{ ms: number; cpuMs: number }> => {
     const from = keel.output().length;
     const answer = (): string | undefined => /^longest turn (.*)\n/m.exec(keel.output().slice(from))?.[1];
@@ -29,7 +29,7 @@ async function timed(keel: KeelRun, what: string, work: () => Promise<unknown>):
 }
 
 /** Puts the page's stream, the metrics and MQTT to use on a node whose chargers all charge, and unpairs one. */
-export async function printStalls(keel: KeelRun, chargers: number): Promise<void> {
+export async function printStalls(keel: MeasuredKeel, chargers: number): Promise<void> {
   const broker = new Mosquitto();
   process.once('exit', () => void broker.close());
   await broker.start();

@@ -47,9 +47,13 @@ export class KeelRun {
 
   /** Takes ports and makes the identity, so that peers can be told of both before the start. */
   async prepare() {
-    for (const name of Object.keys(this.ports)) this.ports[name] = await freePort();
+    await this.takePorts();
     this.identity = await this.json('identity');
     return this;
+  }
+
+  async takePorts(): Promise<void> {
+    for (const name of Object.keys(this.ports)) this.ports[name] = await freePort();
   }
 
   get ski(): string {
