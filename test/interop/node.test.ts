@@ -71,8 +71,8 @@ test(
     await keel.stop('SIGKILL');
     wallbox.forgetEvents();
     await keel.start();
-    await wallbox.waitFor('opev.written');
-    await holds(bench, wallbox, 6.08);
+    const stored = { isActive: true, value: 6.08 };
+    expect(await wallbox.waitFor('opev.written')).toMatchObject({ limits: { a: stored, b: stored, c: stored } });
     expect((await keel.json('status')).guard).toMatchObject([
       { state: 'init', watts: 4200, failsafeWatts: 5520, failsafeDurationMs: 3 * 3_600_000 },
     ]);

@@ -44,7 +44,7 @@ const ANSWERS: Record<Version, object> = {
 
 /**
  * peer.py or peer.mjs: a CSMS after `listen`, or stations after `dial`. Either accepts whatever is valid.
- * Events: `connected { identity, version, password }`, `disconnected { identity }`, `call` and `invalid`.
+ * Events: `connected { identity, version, password }`, `call` and `invalid`.
  */
 export class OcppPeer extends PeerProcess {
   static async start(stack: OcppStack): Promise<OcppPeer> {

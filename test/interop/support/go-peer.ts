@@ -15,9 +15,6 @@ export interface GoOptions {
   refuseUnknown?: boolean;
   /** 32 hex digits. Makes it the home device of the Pairing Service. */
   pairingSecret?: string;
-  entityType?: string;
-  /** The heartbeat timeout. spine-go beats 2 s sooner. */
-  heartbeatSeconds?: number;
   /** The write that the wallbox offers for bills. Default: `partial`. */
   billWrite?: 'partial' | 'full';
   /** Whether the wallbox starts with a bill entry for a partial write to fill. Default: true. */
