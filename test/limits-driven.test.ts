@@ -19,36 +19,36 @@ const DRIVEN: Record<string, string[][]> = {
     ['Time', 'time-outs: SHIP: 10 s for TLS', 'time-outs: SHIP: 10 s for the upgrade'],
     ['Unfinished', 'ship: 1024 unfinished'],
     ['Connections of strangers', 'ship: 32 strangers'],
-    ['Trusted', 'ship/crowds: 2000 peers'],
-    ['Connections of one', 'ship/double-connections: three connections at most'],
-    ['Strangers', 'ship/crowds: remembered up to 128', 'ship/crowds: 1024 advertisements'],
-    ['Advertised', 'ship/redial: crowd it out'],
+    ['Trusted', 'local: 2000 devices', 'ship/crowds: 2000 peers'],
+    ['Connections of one', 'ship: 3 connections of one peer'],
+    ['Strangers', 'ship: 128 strangers', 'mdns: 1024 advertised strangers'],
+    ['Advertised', 'mdns: 16 of a peer'],
   ],
   SPINE: [
-    ['Entries', 'ship: entries in a list'],
-    ['Filters', 'ship: filters in a command', 'ship: selectors in a filter'],
-    ['Sent entries', 'spine/limits: one merge compares'],
-    ['Entities', "ship: 'entities'", 'ship: features of an entity'],
-    ['All copies', "ship: copies of a peer's data", "ship: a peer's tree", 'spine/limits: what one write can make'],
-    ['Subscriptions', 'ship: 16 subscriptions'],
-    ['Our open', 'spine/limits: 1024 requests'],
-    ['Writes', 'usecases/controllable-system: 32 writes'],
+    ['Entries', 'spine: entries in a list'],
+    ['Filters', 'spine: filters in a command', 'spine: selectors in a filter'],
+    ['Sent entries', 'spine: 1024 sent entries'],
+    ['Entities', "spine: 'entities'", 'spine: features of an entity'],
+    ['All copies', "spine: copies of a peer's data", "spine: a peer's tree", 'spine/limits: what one write can make'],
+    ['Subscriptions', 'spine: 16 subscriptions'],
+    ['Our open', 'spine: 1024 open requests'],
+    ['Writes', 'spine: 32 writes'],
   ],
   mDNS: [
-    ['Interfaces', 'ship/mdns/interfaces: more than 32 interfaces'],
+    ['Interfaces', 'mdns: 32 interfaces'],
     ['Own services', 'ship/mdns/announcing: a 33rd service'],
     ['Own TXT', 'ship/mdns/announcing: may have 1024 bytes'],
     ['TXT updates', 'ship/mdns/announcing: ten updates a minute'],
-    ['Own addresses', 'ship/mdns/announcing: more than 12 addresses'],
-    ['Packet sent', 'ship/mdns/answering: spread over packets'],
+    ['Own addresses', 'mdns: 12 own addresses'],
+    ['Packet sent', 'mdns: packets of 1440 bytes'],
     ['Packet received', 'mdns: 9000 bytes'],
-    ['Packets read', 'ship/mdns/bad-packets: 1000 packets a second'],
+    ['Packets read', 'mdns: 1000 packets a second'],
     ['Unicast', 'mdns: 20 unicast replies'],
     ['Queries', 'mdns: 4 queries a second'],
-    ['Cached records', 'ship/mdns/bad-packets: 8192 records', 'mdns: 1024 instances'],
-    ['A or AAAA', 'ship/mdns/bad-packets: 16 latest addresses'],
-    ['Cached TXT', 'ship/mdns/bad-packets: up to 4096 bytes'],
-    ['Cached TTL', 'ship/mdns/browsing: 75 minutes'],
+    ['Cached records', 'mdns: 8192 records', 'mdns: 1024 instances'],
+    ['A or AAAA', 'mdns: 16 addresses of a host'],
+    ['Cached TXT', 'mdns: a TXT record of 4096 bytes'],
+    ['Cached TTL', 'mdns: 75 minutes'],
   ],
   OCPP: [
     ['Frame', 'ocpp: a frame of 1 MiB'],
@@ -57,7 +57,7 @@ const DRIVEN: Record<string, string[][]> = {
     ['Wait', 'time-outs: OCPP: 30 s for an answer'],
     ['Calls waiting', 'ocpp-queues: 100 calls'],
     ['Relayed calls', 'ocpp-queues: wait for the CSMS', 'ocpp-queues: wait for a station'],
-    ['Reports', 'ocpp-queues: large reports', 'ocpp/controller/profile-reports: 500 reports'],
+    ['Reports', 'ocpp-queues: large reports', 'ocpp-queues: 500 reports'],
     ['Stored messages', 'ocpp-queues: 10,000 stored', 'ocpp-queues: a stored message of 256 KiB'],
     ['Stored readings', 'ocpp-queues: 8000 of them', 'ocpp-queues: a notification of 16 KiB'],
     ['Known tokens', 'ocpp-queues: 1000 known tokens'],
@@ -89,19 +89,20 @@ const DRIVEN: Record<string, string[][]> = {
     ['Rest of', 'http: a body without end'],
     ['Requests sent ahead', 'http: 16 requests'],
     ['Event streams', 'http: 32 event streams'],
-    ['Changes', 'node/write-rates: 64 changes'],
+    ['Changes', 'http: 64 changes'],
     ['Wrong passwords from one', 'http: 5 wrong passwords'],
-    ['Wrong passwords from all', 'http/access: rationed in all'],
-    ['Logins', 'http/access: the 33rd login', 'local: 256 tokens'],
+    ['Wrong passwords from all', 'http: 30 wrong passwords'],
+    ['Passwords', 'http: 8 passwords'],
+    ['Logins', 'http: 32 logins', 'local: 256 tokens'],
   ],
   MQTT: [
     ['Payload', 'mqtt: a payload of 256 KiB'],
     ['Packet', 'mqtt: a packet of 16 MiB'],
-    ["The broker's turn", 'mqtt/bad-broker: 16 messages at a time'],
-    ['Messages', 'mqtt/bad-broker: acknowledges nothing'],
-    ['Meter', 'mqtt/meter-feed: 50 readings'],
+    ["The broker's turn", 'mqtt: 16 messages at a time', 'mqtt/bad-broker: 16 messages at a time'],
+    ['Messages', 'mqtt: 16 messages that are not'],
+    ['Meter', 'mqtt: a flood of meter readings', 'mqtt/meter-feed: 50 readings'],
     ['Limit commands', 'mqtt: commands past their rate'],
-    ['Changes', 'mqtt/commands: a flood writes 20 times'],
+    ['Changes', 'mqtt: 20 changes'],
   ],
   'Limits on power, from any source': [
     ['Limits of the site', 'site/limits: the number of limits is bounded', 'http: 2000 steps'],
@@ -128,10 +129,13 @@ const DRIVEN: Record<string, string[][]> = {
     ['Lines about refused IEC', 'mms: one line in 10 s'],
     ['Lines about refused OCPP', 'ocpp: 20 lines of the log'],
     ['Lines about refused MQTT', 'mqtt: do not flood the log'],
-    ['The same warning', 'cli/log-repeats: ten times a minute'],
-    ['Not read', 'cli/log: holds 1 MiB'],
+    ['The same warning', 'ocpp-queues: the same warning'],
+    ['Not read', 'local: 1 MiB that is not read'],
   ],
 };
+
+/** The node announces one fixed service for each identity, so only a program that uses the library can pass these. */
+const LIBRARY_ONLY = ['Own services', 'Own TXT', 'TXT updates'];
 
 function exists(reference: string): boolean {
   const [, file, words] = /^(.*?): (.*)$/.exec(reference)!;
@@ -149,4 +153,10 @@ test.each(sections)('each limit under "%s" in docs/limits.md names its tests, an
   const driven = DRIVEN[title];
   expect(rows.map((what, index) => what.slice(0, driven[index]?.[0].length))).toEqual(driven.map(([start]) => start));
   expect(driven.flatMap(([, ...references]) => references).filter((each) => !exists(each))).toEqual([]);
+});
+
+test('each limit that input can reach is driven against the built node', () => {
+  const isBuilt = (reference: string) => /^[\w-]+: /.test(reference);
+  const others = Object.values(DRIVEN).flatMap((rows) => rows.filter(([, ...references]) => !references.some(isBuilt)));
+  expect(others.map(([start]) => start)).toEqual(LIBRARY_ONLY);
 });

@@ -1,13 +1,14 @@
 import { CappedNode, HEAP_MB } from './limits/capped-node';
 import type { LimitCase } from './limits/case';
 import { HTTP } from './limits/http';
-import { CONTROL_SOCKET, KEEL_YAML, PRICE_FILE } from './limits/local';
+import { CONTROL_SOCKET, KEEL_YAML, LOG, PRICE_FILE } from './limits/local';
 import { MDNS } from './limits/mdns';
 import { MMS } from './limits/mms';
 import { MQTT } from './limits/mqtt';
 import { CSMS_LINK, STATION_PORT } from './limits/ocpp';
 import { OCPP_QUEUES } from './limits/ocpp-queues';
-import { SHIP, SPINE } from './limits/ship';
+import { OFFERED_CHARGER, SHIP } from './limits/ship';
+import { SPINE } from './limits/spine';
 import { TIME_OUTS } from './limits/time-outs';
 import { TIMEOUT_MS, sized } from './support/form';
 
@@ -16,6 +17,7 @@ jest.setTimeout(TIMEOUT_MS);
 const NETWORK = {
   SHIP,
   SPINE,
+  'Offered charger': OFFERED_CHARGER,
   'OCPP stations': STATION_PORT,
   CSMS: CSMS_LINK,
   'OCPP queues': OCPP_QUEUES,
@@ -24,9 +26,18 @@ const NETWORK = {
   MQTT,
   mDNS: MDNS,
 };
-const LOCAL = { 'Control socket': CONTROL_SOCKET, 'keel.yaml': KEEL_YAML, 'Price file': PRICE_FILE };
+const LOCAL = { 'Control socket': CONTROL_SOCKET, 'keel.yaml': KEEL_YAML, 'Price file': PRICE_FILE, Log: LOG };
 /** Cases that count a port's connections need it to themselves. */
-const BY_PORT = [['SHIP', 'SPINE'], ['OCPP stations'], ['CSMS'], ['MMS'], ['HTTP'], ['MQTT'], ['mDNS']] as const;
+const BY_PORT = [
+  ['SHIP', 'SPINE'],
+  ['Offered charger'],
+  ['OCPP stations'],
+  ['CSMS'],
+  ['MMS'],
+  ['HTTP'],
+  ['MQTT'],
+  ['mDNS'],
+] as const;
 const PEAK_MEGABYTES = { network: 450, local: 700 };
 const ROUNDS_TOGETHER = sized(0, 3);
 const TRIES = 5;
@@ -77,19 +88,19 @@ function describeWays(ways: Record<string, LimitCase[]>, peakMegabytes: number):
   });
 }
 
-beforeAll(() => node.start());
+beforeAll(() => node.openWithEveryWayIn());
 
 afterAll(async () => {
-  const status = await node.stop();
+  const status = await node.stop().finally(() => node.close());
   const timed = [...refusalTimes].filter(([, all]) => all.length > 0);
   const lines = timed.map(([name, all]) => {
     const [median, longest] = [all.toSorted((a, b) => a - b)[all.length >> 1], Math.max(...all)].map(Math.round);
     return `${name}: ${all.length} refusals, median ${median} ms, longest ${longest} ms`;
   });
-  const counts = `${refusalTimes.size} cases, heap of ${HEAP_MB} MB, ${node.log.split('\n').length} lines of log`;
+  const counts = `${refusalTimes.size} cases, heap of ${HEAP_MB} MB, ${node.output.split('\n').length} lines of log`;
   process.stdout.write(`${[...sized([], lines), ...report, counts].join('\n')}\n`);
   expect(status).toBe(0);
-  expect(node.log.match(/^\S+ ERROR .*/gm)).toBeNull();
+  node.expectNoErrorLogged();
 });
 
 describeWays(NETWORK, PEAK_MEGABYTES.network);

@@ -75,7 +75,7 @@ describe.each([
   let broker: typeof csms;
 
   beforeAll(() =>
-    node.start(async (config) => {
+    node.open(async (config) => {
       csms = await tap(await secured(node.csms.port));
       broker = await tap(await (scheme.startsWith('ws') ? behindWebSocket : secured)(node.broker.port));
       Object.assign(config.ocpp, { csms: `ws${s}://127.0.0.1:${csms.port}`, csmsPassword: AT_CSMS });
@@ -91,7 +91,7 @@ describe.each([
   );
   afterEach(() => node.closeKept());
   afterAll(async () => {
-    await node.stop();
+    await node.close();
     for (const stream of streams) stream.destroy();
     for (const each of servers) each.close();
   });

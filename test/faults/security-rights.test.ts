@@ -7,15 +7,14 @@ import { identityIn } from '../../src/cli/node/data-folder';
 import { SimulatedControlBox } from '../../src/sim/control-box';
 import { SimulatedMeter } from '../../src/sim/meter';
 import type { EebusDevice } from '../../stack';
-import { AS_CLIENT } from '../ship/frames';
 import { localDevice } from '../support/peers';
-import { publication } from './limits/backends';
 import { CappedNode, PASSWORD } from './limits/capped-node';
 import { until } from './limits/case';
 import { command } from './limits/mqtt';
 import { station } from './limits/ocpp';
 import { callOf } from './limits/ocpp-queues';
-import { MANAGEMENT, READ, ShipPeer } from './limits/ship-peer';
+import { MANAGEMENT, ShipPeer } from './limits/ship-peer';
+import { publication } from './support/broker';
 import { TIMEOUT_MS } from './support/form';
 
 // The table "Rights" of docs/security.md, for those who have a say in what the chargers get.
@@ -27,7 +26,7 @@ const devices: EebusDevice[] = [];
 /** Without the stations and loads that are out of reach, which would count against every limit. */
 async function start(adjust: (config: any) => void = () => undefined): Promise<void> {
   node = new CappedNode();
-  await node.start((config) => {
+  await node.open((config) => {
     config.devices = config.devices.slice(0, 1);
     adjust(config);
   });
@@ -36,10 +35,10 @@ async function start(adjust: (config: any) => void = () => undefined): Promise<v
 afterEach(async () => {
   node.closeKept();
   for (const device of devices.splice(0)) await device.stop();
-  await node.stop();
+  await node.close();
 });
 
-const address = () => `127.0.0.1:${node.ports.ship}`;
+const address = () => `127.0.0.1:${node.ports.eebus}`;
 const gets = (amperes: number) => until(() => expect(node.amperes).toBe(amperes));
 const limits = async () =>
   (await node.status()).limits.map(({ source, watts, amperes }) => `${source} ${watts ?? amperes}`).sort();
@@ -89,16 +88,12 @@ test('the meter may read the grid limit and the failsafe values, and only the gu
       { name: 'box', role: 'guard', ski: guard.ski },
     );
   });
-  const peer = (await ShipPeer.dial(node, meter)).send(...AS_CLIENT);
-  await peer.ask(peer.frame('read', READ));
-  const features = peer.lastReply.nodeManagementDetailedDiscoveryData.featureInformation.map(
-    (each: any) => each.description,
-  );
+  const peer = await ShipPeer.paired(node, {}, meter);
   for (const [type, name] of [
     ['LoadControl', 'loadControlLimitListData'],
     ['DeviceConfiguration', 'deviceConfigurationKeyValueListData'],
   ]) {
-    const { featureAddress } = features.find(({ featureType, role }: any) => featureType === type && role === 'server');
+    const featureAddress = peer.nodesFeature('server', type);
     const bindingRequest = { clientAddress: MANAGEMENT, serverAddress: featureAddress };
     peer.destination = MANAGEMENT;
     expect(await peer.ask(peer.frame('call', { nodeManagementBindingRequestCall: { bindingRequest } }))).toBe(7);
@@ -150,7 +145,7 @@ describe('the Pairing Service', () => {
     const ski = await request(SECRET);
     await gets(10);
     expect((await node.status()).devices.slice(1)).toMatchObject([{ role: 'guard', ski }]);
-    expect(node.log).not.toContain(SECRET);
+    expect(node.output).not.toContain(SECRET);
   });
 
   test('does not replace a guard that was paired by hand', async () => {
@@ -236,7 +231,7 @@ describe('the broker', () => {
     expect(await command(node, 'none')).toBe('ok');
     await gets(12);
     for (const [topic, payload] of COMMANDS) expect(await command(node, payload, topic)).toBe('ok');
-    const { devices } = JSON.parse(await node.command('check', '--json'));
+    const { devices } = await node.json('check');
     expect(devices).toMatchObject([{ mode: 'plan', priority: 3, target: { energy: expect.anything() } }]);
 
     const before = settings();

@@ -74,7 +74,7 @@ describe('who may do what', () => {
   const routes = listRoutes().map((route) => ({ ...route, call: `${route.method} /api/v1${route.path}` }));
 
   beforeAll(() =>
-    node.start((config) => {
+    node.open((config) => {
       config.site.failsafe = { power: 1e6 };
       config.ocpp.csmsPassword = SECRETS.csms;
       Object.assign(config.mqtt, { username: 'keel', password: SECRETS.broker });
@@ -82,7 +82,7 @@ describe('who may do what', () => {
     }),
   );
   afterEach(() => node.closeKept());
-  afterAll(() => node.stop());
+  afterAll(() => node.close());
 
   test('without a login or a token HTTP gives only the page itself, /health and the ways to log in', async () => {
     const open = [];
@@ -112,10 +112,7 @@ describe('who may do what', () => {
 
   test('rule 8: a paired device may read the grid limit, and only the guard may write it', async () => {
     const peer = await ShipPeer.paired(node);
-    const { featureInformation } = peer.lastReply.nodeManagementDetailedDiscoveryData;
-    const { featureAddress } = featureInformation
-      .map(({ description }: any) => description)
-      .find(({ featureType, role }: any) => featureType === 'LoadControl' && role === 'server');
+    const featureAddress = peer.nodesFeature('server', 'LoadControl');
     const bindingRequest = { clientAddress: { entity: [0], feature: 0 }, serverAddress: featureAddress };
     expect(await peer.ask(peer.frame('call', { nodeManagementBindingRequestCall: { bindingRequest } }))).toBe(7);
     peer.destination = featureAddress;
@@ -139,13 +136,13 @@ describe('who may do what', () => {
   });
 
   test('secrets stand in clear only in keel.yaml and the identity, and the page has only hashes', async () => {
-    const [, code] = /#setup=(\S+)/.exec(node.log)!;
+    const [, code] = /#setup=(\S+)/.exec(node.output)!;
     const answer = await api('POST /api/v1/setup', undefined, { code, password: SECRETS.page });
     const [, login] = /=([^;]+)/.exec(answer.headers.get('set-cookie')!)!;
     const files = readdirSync(node.dataDir).filter((name) => statSync(join(node.dataDir, name)).isFile());
     const texts = {
       ...Object.fromEntries(files.map((name) => [name, readFileSync(join(node.dataDir, name), 'latin1')])),
-      log: node.log,
+      log: node.output,
       status: (await keel(node.dataDir, 'status', '--json')).out,
       check: (await keel(node.dataDir, 'check', '--json')).out,
     };

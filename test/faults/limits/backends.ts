@@ -1,9 +1,9 @@
 import { once } from 'node:events';
-import { createServer } from 'node:net';
 import type { Socket } from 'node:net';
 import { WebSocketServer } from 'ws';
 import type { WebSocket } from 'ws';
 import { freePort } from '../../support/free-port';
+import { Broker } from '../support/broker';
 import { until } from './case';
 
 /** The calls that a case sends through the node, as against the node's own. */
@@ -109,73 +109,22 @@ export class BareCsms {
   }
 }
 
-/** The start of an MQTT PUBLISH whose payload has this size. */
-export function publishHeader(topic: string, size: number): Buffer {
-  const length: number[] = [];
-  for (let left = 2 + topic.length + size; left > 0; left >>= 7) length.push((left & 0x7f) | (left > 0x7f ? 0x80 : 0));
-  return Buffer.concat([Buffer.of(0x30, ...length, 0, topic.length), Buffer.from(topic)]);
-}
-
-export const publication = (topic: string, payload: string): Buffer =>
-  Buffer.concat([publishHeader(topic, payload.length), Buffer.from(payload)]);
-
-/** As much of MQTT 3.1.1 as one client needs. Unlike a real broker, it can stop in the middle of a packet. */
-export class BareBroker {
+/** Remembers what the node publishes. */
+export class RecordingBroker extends Broker {
   /** What the node has published on `result`. */
   readonly results: any[] = [];
   /** The last payload of each topic. */
   readonly published = new Map<string, string>();
-  port = 0;
-  private subscriber: Socket | undefined;
-  private readonly server = createServer((socket) => this.serve(socket));
 
-  static async start(): Promise<BareBroker> {
-    const broker = new BareBroker();
-    broker.port = await freePort();
-    await once(broker.server.listen(broker.port, '127.0.0.1'), 'listening');
-    return broker;
-  }
-
-  async connection(): Promise<Socket> {
-    await until(() => expect(this.subscriber?.writable).toBe(true));
-    return this.subscriber!;
-  }
-
-  stop(): void {
-    this.subscriber?.destroy();
-    this.server.close();
-  }
-
-  private serve(socket: Socket): void {
-    let unread = Buffer.alloc(0);
-    socket.on('error', () => undefined);
-    socket.on('data', (bytes) => {
-      unread = Buffer.concat([unread, bytes]);
-      for (;;) {
-        const start = unread.subarray(1, 5).findIndex((byte) => byte < 0x80) + 2;
-        const length = unread.subarray(1, start).reduceRight((sum, byte) => sum * 128 + (byte & 0x7f), 0);
-        if (start < 2 || unread.length < start + length) return;
-        this.take(socket, unread[0], unread.subarray(start, start + length));
-        unread = unread.subarray(start + length);
-      }
+  constructor() {
+    super((payload, topic) => {
+      this.published.set(topic, payload);
+      if (topic.endsWith('/result')) this.results.push(JSON.parse(payload));
     });
   }
 
-  private take(socket: Socket, head: number, body: Buffer): void {
-    if (head === 0x10) socket.write(Buffer.of(0x20, 2, 0, 0));
-    if (head === 0xc0) socket.write(Buffer.of(0xd0, 0));
-    if (head === 0x82) {
-      const granted: number[] = [];
-      for (let at = 2; at < body.length; at += 3 + body.readUInt16BE(at)) granted.push(0);
-      socket.write(Buffer.of(0x90, 2 + granted.length, body[0], body[1], ...granted));
-      this.subscriber = socket;
-    }
-    if (head >> 4 !== 3) return;
-    const topicEnd = 2 + body.readUInt16BE(0);
-    const idLength = head & 6 ? 2 : 0;
-    if (idLength > 0) socket.write(Buffer.of(0x40, 2, body[topicEnd], body[topicEnd + 1]));
-    const [topic, payload] = [body.toString('utf8', 2, topicEnd), body.toString('utf8', topicEnd + idLength)];
-    this.published.set(topic, payload);
-    if (topic.endsWith('/result')) this.results.push(JSON.parse(payload));
+  async connection(): Promise<Socket> {
+    await until(() => expect(this.client?.writable).toBe(true));
+    return this.client!;
   }
 }

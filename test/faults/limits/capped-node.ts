@@ -1,59 +1,55 @@
-import { execFile } from 'node:child_process';
-import { mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { createIdentity } from '../../../certs';
 import type { Identity } from '../../../certs';
 import { ask } from '../../../src/cli/control/client';
 import { SimulatedWallbox } from '../../../src/sim/wallbox';
 import { EebusDevice } from '../../../stack';
-import { KEEL_MAIN, freePort, launchKeel } from '../../support/command';
+import { KeelRun } from '../../support/keel-run';
 import { requireNamespace } from '../../support/namespace';
-import { BareBroker, BareCsms } from './backends';
+import { BareCsms, RecordingBroker } from './backends';
 import { times, until } from './case';
 
 export const HEAP_MB = 192;
 export const PASSWORD = 'a-long-station-password';
 /** A case that leaves something behind at a station has one of its own. */
 const STATIONS = ['yard', 'early', 'offline', 'full', 'gate', 'row'];
+export const SPARE_INTERFACES = times(32, (index) => `spare${index}`);
 export const PRICES = 'start;price EUR/MWh\n2026-01-01T00:00Z;80\n2026-01-01T01:00Z;90\n';
 
 /** The built `keel run` with every adapter on and its heap capped, and a paired wallbox that charges a car. */
-export class CappedNode {
-  readonly dataDir = mkdtempSync(join(tmpdir(), 'keel-limits-'));
-  readonly ports = { ship: 0, http: 0, ocpp: 0, mms: 0 };
+export class CappedNode extends KeelRun {
   /** The counter of each heartbeat that has reached the wallbox, and when. */
   readonly heartbeats: { counter: number; at: number; stamp: number }[] = [];
   csms!: BareCsms;
-  broker!: BareBroker;
+  readonly broker = new RecordingBroker();
   config: any;
-  token = '';
   /** How often the wallbox has connected, and how often a connection has ended. */
   readonly links = { begun: 0, ended: 0 };
+  /** These two are paired only by `openWithEveryWayIn`. */
+  readonly guard = createIdentity();
+  readonly manager = createIdentity();
   private readonly paired = times(24, () => createIdentity());
   private readonly freshAddresses = times(5000, (index) => `127.1.${Math.floor(index / 250)}.${1 + (index % 250)}`);
   private readonly leftOpen: (() => unknown)[] = [];
-  private running!: ReturnType<typeof launchKeel>;
-  private device!: EebusDevice;
+  private wallboxDevice: EebusDevice | undefined;
   private wallbox!: SimulatedWallbox;
   /** Of an ampere: the last limit. */
   private tenths = 160;
 
-  async start(adjust: (config: any) => unknown = () => undefined): Promise<void> {
+  async open(adjust: (config: any) => unknown = () => undefined): Promise<void> {
     requireNamespace();
-    [this.csms, this.broker] = [await BareCsms.start(), await BareBroker.start()];
-    for (const name of ['ship', 'http', 'ocpp', 'mms'] as const) this.ports[name] = await freePort();
+    this.csms = await BareCsms.start();
+    await Promise.all([this.broker.listen(), this.prepare()]);
     const identity = createIdentity();
-    const at = (port: number) => `127.0.0.1:${port}`;
     this.config = {
       site: { fuse: 100_000 },
       tariff: { grid: { file: 'prices.csv' } },
-      eebus: { listen: at(this.ports.ship), mdns: ['lan0'] },
-      http: { listen: at(this.ports.http) },
-      ocpp: { listen: at(this.ports.ocpp), csms: `ws://${at(this.csms.port)}`, id: 'site' },
-      iec61850: { listen: at(this.ports.mms), allow: ['127.0.0.0/24'], readOnly: ['127.0.1.0/24'] },
-      mqtt: { url: `mqtt://${at(this.broker.port)}`, topic: 'keel', discovery: false },
+      eebus: { listen: this.address('eebus'), mdns: ['lan0'] },
+      http: { listen: this.address('http') },
+      ocpp: { listen: this.address('ocpp'), csms: `ws://127.0.0.1:${this.csms.port}`, id: 'site' },
+      iec61850: { listen: this.address('mms'), allow: ['127.0.0.0/24'], readOnly: ['127.0.1.0/24'] },
+      mqtt: { url: `mqtt://127.0.0.1:${this.broker.port}`, topic: 'keel', discovery: false },
       devices: [
         { name: 'garage', role: 'charger', ski: identity.ski },
         ...STATIONS.map((name) => ({ name, role: 'charger', ocppId: name, password: PASSWORD })),
@@ -63,19 +59,24 @@ export class CappedNode {
     await adjust(this.config);
     this.write('prices.csv', PRICES);
     this.write('keel.yaml', JSON.stringify(this.config));
-    const { ski } = JSON.parse(await this.command('identity', '--json'));
-    this.token = (await this.command('token')).trim();
-    this.running = launchKeel(['run', '--data', this.dataDir], { nodeOptions: [`--max-old-space-size=${HEAP_MB}`] });
-    await this.running.printed('Keel is running');
-    await this.connectWallbox(identity, ski);
+    await this.createToken();
+    await this.start({ nodeOptions: [`--max-old-space-size=${HEAP_MB}`] });
+    await this.connectWallbox(identity);
   }
 
-  async command(...args: string[]): Promise<string> {
-    return (await promisify(execFile)(process.execPath, [KEEL_MAIN, ...args, '--data', this.dataDir])).stdout;
-  }
-
-  get log(): string {
-    return this.running.output;
+  /** With a guard, an offered charger, a password for the page, and mDNS on interfaces that a case may make. */
+  async openWithEveryWayIn(): Promise<void> {
+    await this.open((config) => {
+      config.site.failsafe = { power: 1e7 };
+      config.eebus.mdns.push(...SPARE_INTERFACES);
+      const cem = { ski: this.manager.ski, listen: this.address('cem') };
+      config.devices.push(
+        { name: 'guard', role: 'guard', ski: this.guard.ski },
+        { name: 'offered', role: 'charger', ocppId: 'offered', password: PASSWORD, cem },
+      );
+    });
+    const [, code] = await until(() => /#setup=(\S+)/.exec(this.output) ?? Promise.reject(new Error('No link yet.')));
+    await this.api('POST /setup', { code, password: PASSWORD });
   }
 
   /** What the wallbox's car draws. */
@@ -84,12 +85,12 @@ export class CappedNode {
   }
 
   get peakMegabytes(): number {
-    const status = readFileSync(`/proc/${this.running.child.pid}/status`, 'utf8');
+    const status = readFileSync(`/proc/${this.process.child.pid}/status`, 'utf8');
     return Math.round(Number(/VmHWM:\s*(\d+)/.exec(status)![1]) / 1024);
   }
 
   /** The paired identity that has rested longest, so that its last connection is surely over. */
-  nextPaired(): Identity {
+  async nextPaired(): Promise<Identity> {
     return this.paired[this.paired.push(this.paired.shift()!) - 1];
   }
 
@@ -108,13 +109,14 @@ export class CappedNode {
     await ask(this.dataDir, 'reload');
   }
 
-  status() {
+  /** Waits for a node that is busy. */
+  override status() {
     return until(() => ask(this.dataDir, 'status'));
   }
 
   expectAlive(): void {
-    const { exitCode, signalCode } = this.running.child;
-    if (exitCode !== null || signalCode !== null) throw new Error(`The node has ended:\n${this.log.slice(-3000)}`);
+    const { exitCode, signalCode } = this.process.child;
+    if (exitCode !== null || signalCode !== null) throw new Error(`The node has ended:\n${this.output.slice(-3000)}`);
     expect(this.links).toEqual({ begun: 1, ended: 0 });
   }
 
@@ -140,6 +142,18 @@ export class CappedNode {
     return Object.assign(Object.create(this), { leftOpen: [] });
   }
 
+  /** The view of a case in which the SHIP port is that of the offered charger, whose one paired peer is its manager. */
+  atOfferedPort(): CappedNode {
+    const nextPaired = async () => {
+      await until(async () => {
+        const [offer] = (await this.status()).adapters.bridge.status as any[];
+        expect(['unreachable', 'refused']).toContain(offer.manager.state);
+      });
+      return this.manager;
+    };
+    return Object.assign(Object.create(this), { ports: { ...this.ports, eebus: this.ports.cem }, nextPaired });
+  }
+
   keep<T extends { socket: any }>(connection: T): T {
     const { socket } = connection;
     this.leftOpen.push(() => ('terminate' in socket ? socket.terminate() : socket.destroy()));
@@ -150,17 +164,17 @@ export class CappedNode {
     for (const close of this.leftOpen.splice(0)) close();
   }
 
-  async stop(): Promise<number | null> {
-    const status = await this.running?.stop();
-    await this.device?.stop();
+  /** Stops the node in good order first. */
+  override async close(): Promise<void> {
+    await this.process?.stop();
+    await this.wallboxDevice?.stop();
     this.csms?.stop();
-    this.broker?.stop();
-    rmSync(this.dataDir, { recursive: true, force: true });
-    return status;
+    this.broker.close();
+    await super.close();
   }
 
-  private async connectWallbox(identity: Identity, ski: string): Promise<void> {
-    this.device = new EebusDevice({
+  private async connectWallbox(identity: Identity): Promise<void> {
+    const device = new EebusDevice({
       ...{ identity, kind: 'wallbox', brand: 'Keel', model: 'Wallbox', mdns: false },
       listen: { host: '127.0.0.1', port: 0 },
       onFrame: ({ direction, bytes }) => {
@@ -169,13 +183,14 @@ export class CappedNode {
         this.heartbeats.push({ counter: Number(counter), at: performance.now(), stamp: Date.parse(time) });
       },
     });
-    this.device.ship.links$.subscribe((link) => {
+    this.wallboxDevice = device;
+    device.ship.links$.subscribe((link) => {
       this.links.begun++;
       link.received$.subscribe({ complete: () => this.links.ended++ });
     });
-    this.wallbox = new SimulatedWallbox(this.device.spine, { reportMs: 1000 });
-    this.device.trust({ ski, address: `127.0.0.1:${this.ports.ship}` });
-    await this.device.start();
+    this.wallbox = new SimulatedWallbox(device.spine, { reportMs: 1000 });
+    device.trust({ ski: this.ski, address: this.address('eebus') });
+    await device.start();
     this.wallbox.plugIn();
     await until(() => expect(this.wallbox.amperes[0]).toBeGreaterThan(6));
   }

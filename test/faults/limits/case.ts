@@ -103,5 +103,9 @@ export class Line {
   }
 }
 
+/** One that is closed after the case. */
+export const openLine = async (node: CappedNode, to: number | string, from?: string) =>
+  node.keep(await Line.open(to, from));
+
 export const closedAmong = (lines: readonly { isClosed: boolean }[]): number[] =>
   lines.flatMap(({ isClosed }, index) => (isClosed ? index : []));

@@ -1,10 +1,11 @@
+import { PASSWORD } from './capped-node';
 import type { CappedNode } from './capped-node';
-import { KIB, Line, MIB, closedAmong, inTurn, nested, repeated, sendUntilClosed, times, until } from './case';
-import type { LimitCase } from './case';
+import { KIB, MIB, closedAmong, inTurn, nested, openLine, repeated, sendUntilClosed, times, until } from './case';
+import type { LimitCase, Line } from './case';
 
 const HIGH_LIMIT = '{"watts":1e8}';
 
-const open = async (node: CappedNode, from?: string) => node.keep(await Line.open(node.ports.http, from));
+const open = (node: CappedNode, from?: string) => openLine(node, node.ports.http, from);
 
 export function head(route: string, token: string | undefined, ...headers: string[]): string {
   const [method, path] = route.split(' ');
@@ -23,6 +24,19 @@ async function outcome(line: Line, request: string): Promise<string> {
 
 const send = async (node: CappedNode, route: string, body = '') =>
   outcome(await open(node), sizedHead(route, node.token, body.length) + body);
+
+function login(password: string): string {
+  const body = JSON.stringify({ password });
+  return sizedHead('POST /login', undefined, body.length) + body;
+}
+
+/** Each from an address of its own, and all in one turn. */
+async function allAtOnce(node: CappedNode, requests: string[]): Promise<string[]> {
+  const lines = await inTurn(requests.length, () => open(node, node.freshAddress()));
+  return Promise.all(lines.map((line, index) => outcome(line, requests[index])));
+}
+
+const countOf = (outcomes: string[], wanted: string) => outcomes.filter((each) => each === wanted).length;
 
 /** A connection that the node does not take for idle. */
 async function streaming(node: CappedNode, from?: string): Promise<Line> {
@@ -63,7 +77,7 @@ export const HTTP: LimitCase[] = [
       for (const [token, expected, size] of [
         [node.token, '413 too-large', 64 * KIB],
         [node.token, '413 too-large', 1],
-        [undefined, '401 password-unset', 64 * KIB],
+        [undefined, '401 unauthorized', 64 * KIB],
       ] as const) {
         const chunks = repeated((64 * KIB) / size, `${size.toString(16)}\r\n${' '.repeat(size)}\r\n`);
         const line = await open(node);
@@ -150,16 +164,68 @@ export const HTTP: LimitCase[] = [
     },
   },
   {
+    name: '64 changes of keel.yaml that wait',
+    isOnce: true,
+    async run(node) {
+      const change = (index: number) => {
+        const body = JSON.stringify({ site: { baseLoad: index } });
+        return sizedHead('PATCH /settings', node.token, body.length) + body;
+      };
+      const outcomes = await allAtOnce(node, times(200, change)).finally(() => node.reload());
+      // A change that is done before the last has been read makes room for one more.
+      expect(countOf(outcomes, '200')).toBeGreaterThanOrEqual(64);
+      expect(new Set(outcomes)).toEqual(new Set(['200', '503 busy']));
+    },
+  },
+  {
+    name: '32 logins',
+    isOnce: true,
+    async run(node) {
+      const cookies = await inTurn(
+        33,
+        async () => /^set-cookie: ([^;]+)/im.exec(await (await open(node)).ask(login(PASSWORD)))![1],
+      );
+      const use = async (cookie: string) =>
+        outcome(await open(node), head('GET /limits', undefined, `Cookie: ${cookie}`));
+      expect(await inTurn(33, (index) => use(cookies[index]))).toEqual(['401 unauthorized', ...times(32, () => '200')]);
+    },
+  },
+  {
+    name: '8 passwords that wait to be checked',
+    isOnce: true,
+    async run(node) {
+      const outcomes = await allAtOnce(
+        node,
+        times(24, () => login(PASSWORD)),
+      );
+      expect(countOf(outcomes, '204')).toBeGreaterThanOrEqual(8);
+      expect(new Set(outcomes)).toEqual(new Set(['204', '429 too-many-attempts']));
+    },
+  },
+  {
     name: '5 wrong passwords, which lock out no token',
     voidAfterMs: 60_000,
     isOnce: true,
     async run(node, refused) {
-      const [from, body] = [node.freshAddress(), '{"password":"not the password"}'];
-      const logIn = async () =>
-        outcome(await open(node, from), sizedHead('POST /login', undefined, body.length) + body);
-      expect(await inTurn(5, logIn)).toEqual(times(5, () => '401 password-unset'));
+      const from = node.freshAddress();
+      const logIn = async () => outcome(await open(node, from), login('not the password'));
+      expect(await inTurn(5, logIn)).toEqual(times(5, () => '401 password-wrong'));
       expect(await refused(logIn)).toBe('429 too-many-attempts');
       expect(await outcome(await open(node, from), head('GET /limits', node.token))).toBe('200');
+    },
+  },
+  {
+    name: '30 wrong passwords from all addresses, which lock out no token',
+    isOnce: true,
+    async run(node) {
+      const began = performance.now();
+      const outcomes = await inTurn(60, async () => outcome(await open(node, node.freshAddress()), login('wrong')));
+      // The case before this one has had 5 of them.
+      expect(outcomes.slice(0, 25)).toEqual(times(25, () => '401 password-wrong'));
+      expect(60 - countOf(outcomes, '429 too-many-attempts')).toBeLessThanOrEqual(
+        30 + (performance.now() - began) / 5000,
+      );
+      expect(await send(node, 'GET /limits')).toBe('200');
     },
   },
   {

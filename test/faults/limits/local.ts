@@ -4,11 +4,11 @@ import { ask } from '../../../src/cli/control/client';
 import { sized } from '../support/form';
 import { PRICES } from './capped-node';
 import type { CappedNode } from './capped-node';
-import { Line, MIB, closedAmong, inTurn, nested, times, until } from './case';
+import { MIB, closedAmong, inTurn, nested, openLine, times, until } from './case';
 import type { LimitCase } from './case';
 
 const CALL = '{"call":"storeSessions","args":[]}';
-const open = async (node: CappedNode) => node.keep(await Line.open(join(node.dataDir, 'keel.sock')));
+const open = (node: CappedNode) => openLine(node, join(node.dataDir, 'keel.sock'));
 
 export const CONTROL_SOCKET: LimitCase[] = [
   {
@@ -77,8 +77,10 @@ function yamlCase(name: string, within: (config: any) => string, past: (config: 
   };
 }
 
+const skiOf = (index: number) => String(index).padStart(40, 'e');
+
 function withDevices(config: any, count: number): string {
-  const more = (index: number) => ({ name: `more-${index}`, role: 'load', ski: String(index).padStart(40, 'e') });
+  const more = (index: number) => ({ name: `more-${index}`, role: 'load', ski: skiOf(index) });
   return JSON.stringify({ ...config, devices: [...config.devices, ...times(count - config.devices.length, more)] });
 }
 
@@ -115,6 +117,33 @@ export const KEEL_YAML: LimitCase[] = [
   ),
 ];
 
+export const LOG: LimitCase[] = [
+  {
+    name: '1 MiB that is not read',
+    async run(node) {
+      // Each draws a warning of its own at each reload, since 11 W is probably meant as kW.
+      const doubtful = (index: number) => ({ name: `more-${index}`, role: 'load', ski: skiOf(index), maxPower: 11 });
+      const text = JSON.stringify({ ...node.config, devices: [...node.config.devices, ...times(1500, doubtful)] });
+      const before = node.output.length;
+      node.process.child.stdout!.pause();
+      try {
+        expect(await inTurn(9, () => reloaded(node, text))).toEqual(times(9, () => 'applied'));
+        await node.expectObedience();
+      } finally {
+        node.process.child.stdout!.resume();
+      }
+      await until(async () => {
+        await node.reload();
+        await node.expectObedience();
+        expect(node.output.slice(before)).toMatch(/Entries are missing here.* dropped=\d{3}/);
+      });
+      // The pipe and its reader hold some too.
+      const kept = node.output.indexOf('Entries are missing here', before) - before;
+      expect([kept > MIB, kept < 1.5 * MIB]).toEqual([true, true]);
+    },
+  },
+];
+
 const HEADING = 'start;price EUR/MWh';
 const rows = (count: number, width = 0) =>
   times(count, (index) => `${new Date(1.7e12 + index * 900_000).toISOString()};${index % 97}.5`.padEnd(width));
@@ -122,9 +151,9 @@ const table = (columns: number) =>
   [HEADING, ...rows(2)].map((line, row) => line + (row === 0 ? ';note' : ';x').repeat(columns - 2)).join('\n');
 
 async function pricesAreRead(node: CappedNode, text: string, count: number): Promise<void> {
-  const before = node.log.length;
+  const before = node.output.length;
   node.write('prices.csv', text);
-  await until(() => expect(node.log.includes(` prices=${count}\n`, before)).toBe(true));
+  await until(() => expect(node.output.includes(` prices=${count}\n`, before)).toBe(true));
 }
 
 const pricesAreRefused = (node: CappedNode, words: RegExp) =>
@@ -134,7 +163,7 @@ const HEAP_OF_THREAD: LimitCase = {
   name: 'the heap of the thread that reads it, which holds 150,000 rows only without the cap',
   async run(node, refused) {
     node.write('prices.csv', [HEADING, ...rows(149_999)].join('\n'));
-    expect(await node.command('check')).toContain('149999');
+    await node.launch(['check']).printed('149999');
     await pricesAreRead(node, PRICES, 2);
     node.write('prices.csv', `[${'{},'.repeat(5_000_000)}{}]`);
     await refused(() => pricesAreRefused(node, /MB of memory/));

@@ -91,7 +91,7 @@ export const MMS: LimitCase[] = [
     name: 'hosts that never associate, or are not allowed, keep out no operator and get one line in 10 s',
     voidAfterMs: 10_000,
     async run(node, refused) {
-      const [began, before] = [performance.now(), node.log.length];
+      const [began, before] = [performance.now(), node.output.length];
       const silent = await inTurn(16, (index) =>
         until(async () => {
           const client = await dial(node, `127.0.0.${2 + (index % 2)}`);
@@ -101,7 +101,7 @@ export const MMS: LimitCase[] = [
       await inTurn(100, () => refused(() => isRefused(node, '127.0.2.1')));
       expect(await tagOf(await (await dial(node)).associate(), IDENTIFY)).toBe(RESPONSE);
       await silent[0].closed;
-      const lines = node.log.slice(before).split('IEC 61850 client at').length - 1;
+      const lines = node.output.slice(before).split('IEC 61850 client at').length - 1;
       expect(lines).toBeLessThanOrEqual(2 + (performance.now() - began) / 10_000);
     },
   },

@@ -68,6 +68,17 @@ async function resultsOf(end: OcppEnd, texts: string[]): Promise<number> {
   return [...end.answers.values()].filter(([type]) => type === 3).length;
 }
 
+/** The CSMS asks for the station's profiles, and the station sends these before its answer. */
+async function report({ box, csms }: { box: OcppEnd; csms: OcppEnd }, texts: string[]): Promise<void> {
+  csms.answers.delete('asked');
+  box.hold();
+  csms.socket.send(callOf('GetChargingProfiles', { requestId: 7, chargingProfile: {} }, 'asked'));
+  await until(() => expect(box.held).toHaveLength(1));
+  expect(await resultsOf(box, texts)).toBe(texts.length);
+  box.release();
+  await until(() => expect(csms.answers.get('asked')?.[0]).toBe(3));
+}
+
 const STORED_COUNTS: LimitCase = {
   name: '10,000 stored messages, 8000 of them readings and notifications',
   async run(node, refused) {
@@ -111,13 +122,41 @@ export const OCPP_QUEUES: LimitCase[] = [
     name: 'large reports of profiles that never end',
     voidAfterMs: 30_000,
     async run(node) {
-      const { box, csms } = await slowEnds(node);
-      csms.socket.send(callOf('GetChargingProfiles', { requestId: 7, chargingProfile: {} }, 'asked'));
-      await until(() => expect(box.held).toHaveLength(1));
-      const report = bulky(callOf('ReportChargingProfiles', { requestId: 7, tbc: true }), MIB);
-      expect(await inTurn(12, () => outcome(box, report))).toEqual(times(12, () => 'ok'));
-      box.release();
-      await until(() => expect(csms.answers.get('asked')?.[0]).toBe(3));
+      const large = bulky(callOf('ReportChargingProfiles', { requestId: 7, tbc: true }), MIB - 100);
+      await report(
+        await slowEnds(node),
+        times(12, () => large),
+      );
+    },
+  },
+  {
+    name: '500 reports of profiles',
+    voidAfterMs: 30_000,
+    async run(node) {
+      const reportOf = (id: number) => {
+        const { evseId, chargingProfile } = profileOf(id, 1);
+        return { requestId: 7, chargingLimitSource: 'CSO', tbc: true, evseId, chargingProfile: [chargingProfile] };
+      };
+      const ends = await slowEnds(node);
+      ends.csms.release();
+      await report(
+        ends,
+        times(501, (id) => callOf('ReportChargingProfiles', reportOf(id))),
+      );
+      const relayed = () => ends.csms.calls.filter(([action]) => action === 'ReportChargingProfiles');
+      await until(() => expect(relayed().at(-1)?.[1]).toMatchObject({ tbc: false }));
+      expect(relayed()).toHaveLength(500);
+    },
+  },
+  {
+    name: 'the same warning about a station gets 10 lines of the log in a minute',
+    async run(node) {
+      const [ends, began, before] = [await slowEnds(node), performance.now(), node.output.length];
+      const large = callOf('ReportChargingProfiles', { requestId: 7, tbc: true }).padEnd(MIB - 100);
+      await inTurn(40, () => report(ends, [large, large]));
+      await until(() => expect(node.output).toMatch(/too many profiles.*left out for up to a minute/));
+      const minutes = 1 + Math.ceil((performance.now() - began) / 60_000);
+      expect(node.output.slice(before).split('too many profiles').length - 1).toBeLessThanOrEqual(10 * minutes);
     },
   },
   {

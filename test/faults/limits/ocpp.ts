@@ -2,8 +2,8 @@ import { WebSocket } from 'ws';
 import { OcppEnd } from './backends';
 import { PASSWORD } from './capped-node';
 import type { CappedNode } from './capped-node';
-import { KIB, Line, MIB, closedAmong, frameHeader, inTurn, nested, pingWithoutReading } from './case';
-import { sendUntilClosed, times } from './case';
+import { KIB, MIB, closedAmong, frameHeader, inTurn, nested, pingWithoutReading } from './case';
+import { openLine, sendUntilClosed, times } from './case';
 import type { LimitCase } from './case';
 
 export const BOOT = '[2,"x","BootNotification",{"reason":"PowerUp","chargingStation":{"model":"M","vendorName":"V"}}]';
@@ -76,7 +76,7 @@ export const STATION_PORT: LimitCase[] = [
     name: 'a request head of 16 KiB, refused before its end',
     async run(node, refused) {
       await station(node, { headers: { more: 'x'.repeat(15 * KIB) } });
-      const line = node.keep(await Line.open(node.ports.ocpp));
+      const line = await openLine(node, node.ports.ocpp);
       expect(await refused(() => line.ask(`GET /yard HTTP/1.1\r\nMore: ${'x'.repeat(16 * KIB)}`))).toMatch(/ 431 /);
     },
   },
@@ -84,7 +84,7 @@ export const STATION_PORT: LimitCase[] = [
     name: 'requests sent ahead',
     async run(node, refused) {
       const request = 'GET / HTTP/1.1\r\nHost: a\r\n\r\n';
-      const [single, ...crowd] = await inTurn(65, async () => node.keep(await Line.open(node.ports.ocpp)));
+      const [single, ...crowd] = await inTurn(65, () => openLine(node, node.ports.ocpp));
       expect(await single.ask(request)).toMatch(/ 426 /);
       await refused(() => Promise.all(crowd.map((line) => line.ask(request.repeat(2400), /never/))));
     },
@@ -94,7 +94,7 @@ export const STATION_PORT: LimitCase[] = [
     name: '1024 unfinished handshakes, which push out no station that is slow with its own',
     voidAfterMs: 20_000,
     async run(node, refused) {
-      const open = async (from: string) => node.keep(await Line.open(node.ports.ocpp, from));
+      const open = (from: string) => openLine(node, node.ports.ocpp, from);
       const slow = await open('127.0.0.1');
       const crowd = await inTurn(1022, () => open('127.0.0.2'));
       const connected = await station(node);
@@ -119,11 +119,11 @@ export const STATION_PORT: LimitCase[] = [
   {
     name: 'refused stations get 20 lines of the log in 10 minutes',
     async run(node) {
-      const [began, before] = [performance.now(), node.log.length];
+      const [began, before] = [performance.now(), node.output.length];
       expect(await inTurn(200, (index) => dial(node, { identity: `other-${index}` }))).toEqual(times(200, () => 404));
       await node.status();
       const periods = 1 + Math.ceil((performance.now() - began) / 600_000);
-      expect(node.log.slice(before).split('station was refused').length - 1).toBeLessThanOrEqual(20 * periods);
+      expect(node.output.slice(before).split('station was refused').length - 1).toBeLessThanOrEqual(20 * periods);
     },
   },
 ];

@@ -15,10 +15,14 @@ export class ShipPeer {
   closeCode: number | undefined;
   answerCount = 0;
   lastReply: any;
+  /** Leaves the node's reads unanswered too. */
+  isDeaf = false;
+  unansweredCount = 0;
   source: object = MANAGEMENT;
   destination: object = MANAGEMENT;
   readonly controlFrames: string[] = [];
   private readonly answers = new Map<number, any>();
+  private nodesFeatures: any[] = [];
   private counter = 0;
 
   private constructor(readonly socket: WebSocket) {
@@ -28,17 +32,20 @@ export class ShipPeer {
       if (message.type !== 'data') return void this.controlFrames.push(frame.toString());
       const { header, payload } = message.payload.datagram;
       const [name] = Object.keys(payload.cmd[0]);
-      if (header.cmdClassifier === 'read') socket.send(this.frame('reply', { [name]: {} }, header.msgCounter));
+      if (header.cmdClassifier === 'read' && !this.isDeaf)
+        socket.send(this.frame('reply', { [name]: {} }, header.msgCounter));
+      else if (['read', 'write', 'call'].includes(header.cmdClassifier)) this.unansweredCount++;
       if (header.msgCounterReference === undefined) return;
       this.answerCount++;
       if (header.cmdClassifier === 'reply') this.lastReply = payload.cmd[0];
+      this.nodesFeatures = payload.cmd[0].nodeManagementDetailedDiscoveryData?.featureInformation ?? this.nodesFeatures;
       this.answers.set(header.msgCounterReference, payload.cmd[0].resultData?.errorNumber ?? 'reply');
     });
   }
 
   static async dial(node: CappedNode, identity: Identity, options: object = {}): Promise<ShipPeer> {
     const tls = { cert: identity.certificatePem, key: identity.privateKeyPem, rejectUnauthorized: false, ...options };
-    const peer = node.keep(new ShipPeer(new WebSocket(`wss://127.0.0.1:${node.ports.ship}/ship/`, ['ship'], tls)));
+    const peer = node.keep(new ShipPeer(new WebSocket(`wss://127.0.0.1:${node.ports.eebus}/ship/`, ['ship'], tls)));
     await once(peer.socket, 'open');
     return peer;
   }
@@ -49,8 +56,8 @@ export class ShipPeer {
     return peer;
   }
 
-  static async paired(node: CappedNode, options?: object): Promise<ShipPeer> {
-    const peer = (await ShipPeer.dial(node, node.nextPaired(), options)).send(...AS_CLIENT);
+  static async paired(node: CappedNode, options?: object, identity?: Identity): Promise<ShipPeer> {
+    const peer = (await ShipPeer.dial(node, identity ?? (await node.nextPaired()), options)).send(...AS_CLIENT);
     expect(await peer.ask(peer.frame('read', READ))).toBe('reply');
     return peer;
   }
@@ -64,6 +71,13 @@ export class ShipPeer {
     return (this.socket as any)._socket;
   }
 
+  /** The address of the node's first feature in this role, and of this type if one is given. */
+  nodesFeature(role: 'client' | 'server', featureType?: string): object {
+    const descriptions = this.nodesFeatures.map(({ description }) => description);
+    return descriptions.find((each) => each.role === role && each.featureType === (featureType ?? each.featureType))
+      .featureAddress;
+  }
+
   send(...frames: (string | Buffer)[]): this {
     for (const frame of frames) this.socket.send(Buffer.from(frame));
     return this;
@@ -74,7 +88,7 @@ export class ShipPeer {
       specificationVersion: '1.3.0',
       ...{ addressSource: { device: 'd:_n:Bare', ...this.source }, addressDestination: this.destination },
       ...{ msgCounter: ++this.counter, msgCounterReference, cmdClassifier },
-      ackRequest: cmdClassifier === 'notify' || cmdClassifier === 'call',
+      ackRequest: ['notify', 'call', 'write'].includes(cmdClassifier),
     };
     return dataFrame({ datagram: { header, payload: { cmd: [command] } } });
   }

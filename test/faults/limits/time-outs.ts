@@ -6,7 +6,7 @@ import { connectionRequest, data } from '../../iec61850/client';
 import type { Client } from '../../iec61850/client';
 import { sized } from '../support/form';
 import type { CappedNode } from './capped-node';
-import { Line, times, until } from './case';
+import { Line, openLine, times, until } from './case';
 import type { LimitCase } from './case';
 import { head } from './http';
 import { associated, dial } from './mms';
@@ -31,8 +31,6 @@ function timeOut(name: string, fromMs: number, wait: (node: CappedNode) => Promi
     },
   };
 }
-
-const open = async (node: CappedNode, to: number | string) => node.keep(await Line.open(to));
 
 /** A byte each second must not put the time-out off. Resolves to what the node said before it closed. */
 async function trickle(line: Line, start: string): Promise<string> {
@@ -106,7 +104,7 @@ const UNREAD_ANSWER = timeOut(
   'HTTP: 60 s in which nothing of an answer is read',
   60 * SECOND,
   async (node) => {
-    const line = await open(node, node.ports.http);
+    const line = await openLine(node, node.ports.http);
     line.socket.pause();
     // Until the system's buffers are full, and an answer waits in the node.
     for (let [queued, same] = [0, 0]; same < 3;) {
@@ -129,16 +127,16 @@ const UNREAD_ANSWER = timeOut(
 export const TIME_OUTS: LimitCase[] = [
   timeOut('SHIP: 10 s for TLS', 10 * SECOND, async (node) => {
     const punctual = await ShipPeer.paired(node);
-    await trickle(await open(node, node.ports.ship), '\x16\x03\x01\x01\x00');
+    await trickle(await openLine(node, node.ports.eebus), '\x16\x03\x01\x01\x00');
     expect(await punctual.answersPing()).toBe(true);
   }),
   timeOut('SHIP: 10 s for the upgrade', 10 * SECOND, async (node) => {
-    const { certificatePem: cert, privateKeyPem: key } = node.nextPaired();
-    const socket = connect({ host: '127.0.0.1', port: node.ports.ship, cert, key, rejectUnauthorized: false });
+    const { certificatePem: cert, privateKeyPem: key } = await node.nextPaired();
+    const socket = connect({ host: '127.0.0.1', port: node.ports.eebus, cert, key, rejectUnauthorized: false });
     await trickle(node.keep(new Line(socket)), 'GET /ship/ HTTP/1.1\r\nMore: ');
   }),
   timeOut('OCPP: 20 s for the upgrade', 20 * SECOND, async (node) =>
-    trickle(await open(node, node.ports.ocpp), 'GET /yard HTTP/1.1\r\nMore: '),
+    trickle(await openLine(node, node.ports.ocpp), 'GET /yard HTTP/1.1\r\nMore: '),
   ),
   timeOut('OCPP: 30 s for an answer', 30 * SECOND, async (node) => {
     const { box, csms } = await slowEnds(node);
@@ -156,21 +154,21 @@ export const TIME_OUTS: LimitCase[] = [
   vanishing('MMS: 40 s for a client that has vanished while it gets reports', 2, 500, 40 * SECOND),
   UNREAD_REPORTS,
   timeOut('HTTP: 15 s for a client that says nothing', 15 * SECOND, async (node) =>
-    (await open(node, node.ports.http)).closed(),
+    (await openLine(node, node.ports.http)).closed(),
   ),
   timeOut('HTTP: 15 s for the head', 15 * SECOND, async (node) =>
-    expect(await trickle(await open(node, node.ports.http), 'GET / HTTP/1.1\r\nMore: ')).toMatch(/^\S+ 408 /),
+    expect(await trickle(await openLine(node, node.ports.http), 'GET / HTTP/1.1\r\nMore: ')).toMatch(/^\S+ 408 /),
   ),
   timeOut('HTTP: 30 s for the request', 30 * SECOND, async (node) => {
     const start = head('PUT /limits/x', node.token, 'Content-Type: application/json', 'Content-Length: 1000');
-    expect(await trickle(await open(node, node.ports.http), start)).toMatch(/^\S+ 408 /);
+    expect(await trickle(await openLine(node, node.ports.http), start)).toMatch(/^\S+ 408 /);
   }),
   timeOut('HTTP: 5 s between requests', 5 * SECOND, async (node) => {
-    const line = await open(node, node.ports.http);
+    const line = await openLine(node, node.ports.http);
     expect(await line.ask(head('GET /health', undefined), /never/)).toMatch(/^\S+ 200 /);
   }),
   ...sized([], [UNREAD_ANSWER]),
   timeOut('Control socket: 30 s idle', 30 * SECOND, async (node) =>
-    (await open(node, join(node.dataDir, 'keel.sock'))).closed(),
+    (await openLine(node, join(node.dataDir, 'keel.sock'))).closed(),
   ),
 ];
