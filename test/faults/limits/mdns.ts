@@ -113,10 +113,13 @@ export const MDNS: LimitCase[] = [
     },
   },
   {
-    name: 'a flood of queries gets 20 unicast replies a second, and afterwards one is answered again',
+    name: 'a flood of queries gets 20 unicast replies a second from each identity, and afterwards one is answered again',
     async run() {
-      const [socket, began, answered] = [await socketOn(0), performance.now(), [] as number[]];
-      socket.on('message', (packet) => answered.push(packet.readUInt16BE(0)));
+      const [socket, began] = [await socketOn(0), performance.now()];
+      const answered = { node: [] as number[], offered: [] as number[] };
+      socket.on('message', (packet) =>
+        answered[packet.includes('Keel-EVSE') ? 'offered' : 'node'].push(packet.readUInt16BE(0)),
+      );
       try {
         for (let id = 1; id <= sized(5000, 60_000); id++) {
           await multicast(socket, query(id));
@@ -124,13 +127,15 @@ export const MDNS: LimitCase[] = [
         }
         await until(async () => {
           await multicast(socket, query(0));
-          expect(answered).toContain(0);
+          for (const ids of Object.values(answered)) expect(ids).toContain(0);
         });
       } finally {
         socket.close();
       }
-      expect(answered.length).toBeGreaterThanOrEqual(20);
-      expect(answered.length).toBeLessThanOrEqual(mostSince(began, 20));
+      for (const { length } of Object.values(answered)) {
+        expect(length).toBeGreaterThanOrEqual(20);
+        expect(length).toBeLessThanOrEqual(mostSince(began, 20));
+      }
     },
   },
   ...SPARE_CASES,
@@ -147,11 +152,12 @@ export const MDNS: LimitCase[] = [
         (packet) => packet[2] < 0x80 && questions.push(packet.readUInt16BE(4)) && sizes.push(packet.length),
       );
       const packets = times(10, (packet) => response(times(100, (index) => recordsOf(packet * 100 + index)[0])));
-      await announce(packets, async () => expect(total()).toBeGreaterThan(1000)).finally(() => socket.close());
+      await announce(packets, async () => expect(total()).toBeGreaterThan(1900)).finally(() => socket.close());
       expect(Math.max(...questions)).toBeLessThanOrEqual(64);
       expect(Math.max(...sizes)).toBeGreaterThan(1300);
       expect(Math.max(...sizes)).toBeLessThanOrEqual(1440);
-      expect(total()).toBeLessThanOrEqual(mostSince(began, 4 * 64));
+      // The node and its offered charger both ask.
+      expect(total()).toBeLessThanOrEqual(mostSince(began, 2 * 4 * 64));
     },
   },
   {
