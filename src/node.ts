@@ -88,7 +88,7 @@ export class KeelNode implements NodeControls {
     const { dataDir, log, configFile = new ConfigFile(dataDir) } = options;
     const config = usable(configFile.readAtOnce(), log);
     const identity = identityIn(dataDir);
-    refuseOwnSki(dataDir, config);
+    refuseOwnSki(dataDir, config, identity.ski);
     const pairingSecret = config.eebus.pairingService ? await pairingSecretIn(dataDir) : undefined;
     const node = KeelNode.assemble(options, { identity, pairingSecret, configFile, config });
     try {
@@ -217,7 +217,7 @@ export class KeelNode implements NodeControls {
   reload(): Promise<void> {
     return this.inTurn(async () => {
       const config = usable(await this.configFile.read(), this.options.log);
-      refuseOwnSki(this.options.dataDir, config);
+      refuseOwnSki(this.options.dataDir, config, this.device.ski);
       // Once they are running, MQTT and IEC 61850 report a bad certificate themselves, and let the rest apply.
       await tryTlsFiles(this.options.dataDir, {
         ...config,

@@ -167,6 +167,16 @@ test('rule 7: limits that were stored before the clock was set hold after a rest
   ]);
 });
 
+test('a reload takes effect although identity.json was damaged after the start', async () => {
+  const rig = current();
+  await rig.start();
+  rig.config.site = { fuse: 11 };
+  await rig.writeConfig();
+  writeFileSync(join(rig.dataDir, 'identity.json'), 'garbage');
+  await rig.node.reload();
+  expect(rig.node.status().fuses).toMatchObject([{ fuse: 11 }]);
+});
+
 describe('a start that fails leaves no timer to keep the process alive', () => {
   const start = ({ dataDir, clock, log } = current()) => KeelNode.start({ dataDir, clock, log, port: 0 });
 

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { configPath, formatFault, loadConfig, maskSecrets, readPriceFile } from '../config';
 import { lines, print } from '../invocation';
 import type { Invocation } from '../invocation';
-import { refuseOwnSki } from '../node/data-folder';
+import { identityIn, identityPath, refuseOwnSki } from '../node/data-folder';
 import { tryTlsFiles } from '../node/named-files';
 
 /** Creates and changes nothing. */
@@ -11,7 +11,7 @@ export async function check(invocation: Invocation): Promise<void> {
   const { config, warnings } = loadConfig(dataDir);
   const prices = await readPriceFile(dataDir, config);
   await tryTlsFiles(dataDir, config);
-  refuseOwnSki(dataDir, config);
+  refuseOwnSki(dataDir, config, existsSync(identityPath(dataDir)) ? identityIn(dataDir).ski : undefined);
   const doubts = [
     ...warnings.map((fault) => formatFault(fault)),
     ...(prices?.warnings ?? []).map((fault) => formatFault(fault, prices?.file)),

@@ -46,14 +46,15 @@ export function offeredIdentity(dataDir: string, charger: ChargerConfig): Identi
   return loadOrCreateIdentity(offeredIdentityPath(dataDir, charger), { shipIdPrefix: 'Keel-EVSE' });
 }
 
-/** Those of the node and of its offered chargers, as far as they have been made. */
-export function ownSkisIn(dataDir: string, config: Config): string[] {
-  const paths = [identityPath(dataDir), ...offeredChargers(config).map((each) => offeredIdentityPath(dataDir, each))];
+/** As far as their identities have been made. */
+export function offeredSkisIn(dataDir: string, config: Config): string[] {
+  const paths = offeredChargers(config).map((charger) => offeredIdentityPath(dataDir, charger));
   return paths.filter((path) => existsSync(path)).map((path) => loadOrCreateIdentity(path).ski);
 }
 
-export function refuseOwnSki(dataDir: string, config: Config): void {
-  const ownSkis = ownSkisIn(dataDir, config);
+/** `nodeSki` is undefined while the node has no identity. */
+export function refuseOwnSki(dataDir: string, config: Config, nodeSki: string | undefined): void {
+  const ownSkis = [nodeSki, ...offeredSkisIn(dataDir, config)];
   const device = config.devices.find(({ ski }) => ski !== undefined && ownSkis.includes(ski));
   if (!device) return;
   const message = `The device "${device.name}" in keel.yaml has one of this node's own SKIs. Give it the SKI of the device.`;

@@ -1,6 +1,7 @@
 import type { StateStore } from '../../site/port';
 import type { Config } from '../config';
 import type { AdapterFactory } from './adapter';
+import { offeredChargers } from './data-folder';
 import { forgetLimits } from './manual-limits';
 
 interface OptionalAdapter {
@@ -24,7 +25,7 @@ export const OPTIONAL_ADAPTERS: Readonly<Record<string, OptionalAdapter>> = {
     load: async () => (await import('./ocpp-station.js')).createOcppStations,
   },
   bridge: {
-    isWanted: ({ devices }) => devices.some((device) => device.role === 'charger' && device.cem !== undefined),
+    isWanted: (config) => offeredChargers(config).length > 0,
     limitSources: ['ems'],
     load: async () => (await import('./bridge.js')).createBridge,
   },

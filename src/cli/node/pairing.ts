@@ -2,7 +2,7 @@ import { readQrText } from '../../../ship';
 import { CommandError } from '../command-error';
 import { ROLES, parseSki } from '../config';
 import type { ConfigFile, LoadedConfig } from '../config';
-import { identityIn, ownSkisIn } from './data-folder';
+import { identityIn, offeredSkisIn } from './data-folder';
 import { freeName } from './device-names';
 
 export interface PairOptions {
@@ -27,7 +27,7 @@ export async function pairDevice(file: ConfigFile, text: string, options: PairOp
   const { ski, pin: printedPin } = /^\s*SHIP;/i.test(text) ? readQrText(text) : { ski: parseSki(text), pin: undefined };
   const ownSki = identityIn(file.dataDir).ski;
   const { config } = await file.read();
-  if (ownSkisIn(file.dataDir, config).includes(ski)) {
+  if (ski === ownSki || offeredSkisIn(file.dataDir, config).includes(ski)) {
     const whose = ski === ownSki ? "this node's own SKI" : 'the SKI under which this node offers one of its chargers';
     throw new CommandError('own-ski', `That is ${whose}. Give the SKI of the other device.`, 2);
   }
