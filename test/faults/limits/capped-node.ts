@@ -75,8 +75,13 @@ export class CappedNode extends KeelRun {
         { name: 'offered', role: 'charger', ocppId: 'offered', password: PASSWORD, cem },
       );
     });
-    const [, code] = await until(() => /#setup=(\S+)/.exec(this.output) ?? Promise.reject(new Error('No link yet.')));
+    const code = await this.process.seen('the setup link', () => /#setup=(\S+)/.exec(this.output)?.[1]);
     await this.api('POST /setup', { code, password: PASSWORD });
+  }
+
+  /** How often the log has had these words since it was this long. */
+  timesLogged(words: string, since: number): number {
+    return this.output.slice(since).split(words).length - 1;
   }
 
   /** What the wallbox's car draws. */

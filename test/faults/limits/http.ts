@@ -16,6 +16,9 @@ export function head(route: string, token: string | undefined, ...headers: strin
 const sizedHead = (route: string, token: string | undefined, size: number) =>
   head(route, token, 'Content-Type: application/json', `Content-Length: ${size}`);
 
+const withBody = (route: string, token: string | undefined, body: string) =>
+  sizedHead(route, token, body.length) + body;
+
 /** The status, and the code of an error. */
 async function outcome(line: Line, request: string): Promise<string> {
   const answer = await line.ask(request, /^\S+ 204 [^]*\r\n\r\n|\r\n\r\n[^]*[}\]]$/);
@@ -23,12 +26,9 @@ async function outcome(line: Line, request: string): Promise<string> {
 }
 
 const send = async (node: CappedNode, route: string, body = '') =>
-  outcome(await open(node), sizedHead(route, node.token, body.length) + body);
+  outcome(await open(node), withBody(route, node.token, body));
 
-function login(password: string): string {
-  const body = JSON.stringify({ password });
-  return sizedHead('POST /login', undefined, body.length) + body;
-}
+const login = (password: string) => withBody('POST /login', undefined, JSON.stringify({ password }));
 
 /** Each from an address of its own, and all in one turn. */
 async function allAtOnce(node: CappedNode, requests: string[]): Promise<string[]> {
@@ -167,10 +167,8 @@ export const HTTP: LimitCase[] = [
     name: '64 changes of keel.yaml that wait',
     isOnce: true,
     async run(node) {
-      const change = (index: number) => {
-        const body = JSON.stringify({ site: { baseLoad: index } });
-        return sizedHead('PATCH /settings', node.token, body.length) + body;
-      };
+      const change = (baseLoad: number) =>
+        withBody('PATCH /settings', node.token, JSON.stringify({ site: { baseLoad } }));
       const outcomes = await allAtOnce(node, times(200, change)).finally(() => node.reload());
       // A change that is done before the last has been read makes room for one more.
       expect(countOf(outcomes, '200')).toBeGreaterThanOrEqual(64);
@@ -233,7 +231,7 @@ export const HTTP: LimitCase[] = [
     isOnce: true,
     async run(node) {
       const [line, began] = [await open(node), performance.now()];
-      const request = sizedHead('PUT /limits/x', node.token, HIGH_LIMIT.length) + HIGH_LIMIT;
+      const request = withBody('PUT /limits/x', node.token, HIGH_LIMIT);
       expect(await inTurn(520, () => outcome(line, request))).toEqual(times(520, () => '200'));
       // A floor, which no slow machine can fail.
       expect(performance.now() - began).toBeGreaterThan(19 * 200);

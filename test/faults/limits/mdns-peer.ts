@@ -1,4 +1,4 @@
-// Packets for the mDNS cases, made by hand, and the sockets that carry them.
+// Packets for the mDNS cases, built byte by byte, and the sockets that carry them.
 import { execFileSync } from 'node:child_process';
 import { createSocket } from 'node:dgram';
 import type { Socket } from 'node:dgram';
@@ -79,7 +79,7 @@ export async function announce(packets: Buffer[], check: () => Promise<void>, la
 
 export const spareAddress = (index: number, host = 1) => `10.77.${index}.${host}`;
 
-/** Whether the node answers a query on the interface with this address. Resolves to the answers' bytes. */
+/** Queries on the interface with this address until `enough` holds, and resolves to the answers. */
 export async function answersOn(lan: string, enough: (answers: Buffer[]) => unknown = ({ length }) => length > 0) {
   const [socket, answers] = [await socketOn(0, lan), [] as Buffer[]];
   socket.on('message', (packet) => answers.push(packet));

@@ -108,7 +108,7 @@ export const MDNS: LimitCase[] = [
   {
     name: 'a packet of 9000 bytes',
     async run(node) {
-      await announce([padded(9001, 9001), padded(0, 9000)], async () => expect(await listed(node)).toContain(skiOf(0)));
+      await announce([padded(9001, 9001), padded(0, 9000)], shown(node, 0));
       expect(await listed(node)).not.toContain(skiOf(9001));
     },
   },
@@ -143,17 +143,15 @@ export const MDNS: LimitCase[] = [
     name: 'instances that do not resolve cost 4 queries a second, of 64 questions, in packets of 1440 bytes',
     isOnce: true,
     async run() {
-      const [socket, began, questions] = [await socketOn(5353), performance.now(), [] as number[]];
-      const sizes: number[] = [];
+      const [socket, began, queries] = [await socketOn(5353), performance.now(), [] as Buffer[]];
+      const questions = () => queries.map((packet) => packet.readUInt16BE(4));
       // A query may take more than one packet.
-      const total = () => questions.reduce((sum, count) => sum + count, 0);
-      socket.on(
-        'message',
-        (packet) => packet[2] < 0x80 && questions.push(packet.readUInt16BE(4)) && sizes.push(packet.length),
-      );
+      const total = () => questions().reduce((sum, count) => sum + count, 0);
+      socket.on('message', (packet) => packet[2] < 0x80 && queries.push(packet));
       const packets = times(10, (packet) => response(times(100, (index) => recordsOf(packet * 100 + index)[0])));
       await announce(packets, async () => expect(total()).toBeGreaterThan(1900)).finally(() => socket.close());
-      expect(Math.max(...questions)).toBeLessThanOrEqual(64);
+      const sizes = queries.map(({ length }) => length);
+      expect(Math.max(...questions())).toBeLessThanOrEqual(64);
       expect(Math.max(...sizes)).toBeGreaterThan(1300);
       expect(Math.max(...sizes)).toBeLessThanOrEqual(1440);
       // The node and its offered charger both ask.

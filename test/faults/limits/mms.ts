@@ -101,7 +101,7 @@ export const MMS: LimitCase[] = [
       await inTurn(100, () => refused(() => isRefused(node, '127.0.2.1')));
       expect(await tagOf(await (await dial(node)).associate(), IDENTIFY)).toBe(RESPONSE);
       await silent[0].closed;
-      const lines = node.output.slice(before).split('IEC 61850 client at').length - 1;
+      const lines = node.timesLogged('IEC 61850 client at', before);
       expect(lines).toBeLessThanOrEqual(2 + (performance.now() - began) / 10_000);
     },
   },

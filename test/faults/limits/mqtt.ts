@@ -55,7 +55,7 @@ export const MQTT: LimitCase[] = [
       expect(await command(node, '1', 'keel/site/set/last')).toBe('unknown-command');
       const seconds = (performance.now() - began) / 1000;
       expect(results.filter(({ ok }) => ok).length).toBeLessThanOrEqual(21 + 5 * seconds);
-      expect(node.output.slice(before).split('An MQTT command').length - 1).toBeLessThanOrEqual(11 + seconds / 60);
+      expect(node.timesLogged('An MQTT command', before)).toBeLessThanOrEqual(11 + seconds / 60);
     },
   },
   {

@@ -156,7 +156,7 @@ export const OCPP_QUEUES: LimitCase[] = [
       await inTurn(40, () => report(ends, [large, large]));
       await until(() => expect(node.output).toMatch(/too many profiles.*left out for up to a minute/));
       const minutes = 1 + Math.ceil((performance.now() - began) / 60_000);
-      expect(node.output.slice(before).split('too many profiles').length - 1).toBeLessThanOrEqual(10 * minutes);
+      expect(node.timesLogged('too many profiles', before)).toBeLessThanOrEqual(10 * minutes);
     },
   },
   {

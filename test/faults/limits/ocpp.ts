@@ -123,7 +123,7 @@ export const STATION_PORT: LimitCase[] = [
       expect(await inTurn(200, (index) => dial(node, { identity: `other-${index}` }))).toEqual(times(200, () => 404));
       await node.status();
       const periods = 1 + Math.ceil((performance.now() - began) / 600_000);
-      expect(node.output.slice(before).split('station was refused').length - 1).toBeLessThanOrEqual(20 * periods);
+      expect(node.timesLogged('station was refused', before)).toBeLessThanOrEqual(20 * periods);
     },
   },
 ];
