@@ -38,6 +38,11 @@ export class VirtualClock {
     return this.timers.length;
   }
 
+  /** In elapsed time. */
+  get nextDue(): number | undefined {
+    return this.timers.at(-1)?.due;
+  }
+
   /** Steps the wall time, as setting the system clock does. Elapsed time and timers are not affected. */
   setWallTime(epochMs: number): void {
     this.wallOffset = epochMs - this.elapsedMs;
@@ -59,7 +64,7 @@ export class VirtualClock {
   }
 
   private fireNextInstant(end: number): boolean {
-    const due = this.timers.at(-1)?.due;
+    const due = this.nextDue;
     if (due === undefined || due > end) return false;
     this.elapsedMs = due;
     while (this.timers.at(-1)?.due === due) this.timers.pop()?.callback();

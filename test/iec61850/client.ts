@@ -192,6 +192,11 @@ export class Client {
     return this.messages.shift()!;
   }
 
+  /** All that `next` would give without waiting. */
+  takeMessages(): Buffer[] {
+    return this.messages.splice(0);
+  }
+
   exchange(bytes: Buffer) {
     this.socket.write(bytes);
     return this.next();

@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { EebusDevice } from '../../stack';
@@ -16,7 +16,7 @@ export interface KeelRunOptions {
   /** Default: a new one, which `close` removes. */
   readonly dataDir?: string;
   /** For each wait. */
-  readonly timeoutMs?: number;
+  timeoutMs?: number;
 }
 
 /**
@@ -32,7 +32,7 @@ export class KeelRun {
   token = '';
   private readonly devices: EebusDevice[] = [];
 
-  constructor(private readonly options: KeelRunOptions = {}) {
+  constructor(readonly options: KeelRunOptions = {}) {
     this.dataDir = options.dataDir ?? mkdtempSync(join(tmpdir(), 'keel-run-'));
   }
 
@@ -68,6 +68,12 @@ export class KeelRun {
   configure(config: object): void {
     const listeners = { eebus: { listen: this.address('eebus'), mdns: false }, http: { listen: this.address('http') } };
     writeFileSync(join(this.dataDir, 'keel.yaml'), JSON.stringify({ ...listeners, ...config }, undefined, 1));
+  }
+
+  /** Replaces a file of the data folder in one step. */
+  write(file: string, content: string | Buffer): void {
+    writeFileSync(join(this.dataDir, 'next'), content);
+    renameSync(join(this.dataDir, 'next'), join(this.dataDir, file));
   }
 
   /** Starts a device that waits to be dialled, until `close`. Resolves to its keys for keel.yaml. */

@@ -1,14 +1,12 @@
 import { Worker } from 'node:worker_threads';
 import { Progress } from './progress';
+import { countsOf, failureOf } from './report';
+import type { Plan } from './report';
 import type { Tally } from './round';
 
-export interface Campaign {
+export interface Campaign extends Plan {
   /** The module that exports the target under `name`. */
   readonly file: string;
-  readonly name: string;
-  readonly seed: number;
-  readonly inputs: number;
-  readonly onlyRound?: number;
   /** So much computing or waiting on one input counts as a hang. */
   readonly hangMs?: number;
 }
@@ -20,8 +18,6 @@ export interface Job extends Campaign {
 const HANG_MS = 60_000;
 const LOOK_MS = 250;
 const [HEAP_MB, YOUNG_HEAP_MB] = [1024, 96];
-/** Below this, the inputs test only the first check, or none. */
-const LEAST_SHARE = 0.05;
 
 function cpuMs() {
   const { user, system } = process.cpuUsage();
@@ -44,7 +40,7 @@ function watchdog(worker: Worker, progress: Progress, limitMs: number, onHang: (
 
 /** Resolves to a line of counts. Rejects with what went wrong, at which input, and how to see it again. */
 export async function fuzz(campaign: Campaign): Promise<string> {
-  const { name, seed, onlyRound, hangMs = HANG_MS } = campaign;
+  const { hangMs = HANG_MS } = campaign;
   const progress = new Progress();
   const startedAt = cpuMs();
   const worker = new Worker(require.resolve('./worker.ts'), {
@@ -62,20 +58,6 @@ export async function fuzz(campaign: Campaign): Promise<string> {
   clearInterval(timer);
   await worker.terminate();
 
-  if (typeof outcome === 'string') {
-    const { round, inputNumber, lastInput } = progress;
-    throw new Error(
-      `${outcome}\nSeed ${seed}, round ${round}, at or after input ${inputNumber}: ${lastInput}\n` +
-        `Replay: KEEL_SEED=${seed} KEEL_FUZZ_ROUND=${round} npm run test:faults -- --testPathPatterns faults/fuzz -t '^${name}:'`,
-    );
-  }
-  const { accepted, refused } = outcome;
-  const count = accepted + refused;
-  const share = (part: number) => `${((100 * part) / count).toFixed(1)} %`;
-  const seconds = ((cpuMs() - startedAt) / 1000).toFixed(0);
-  const line = `${name}: ${count} inputs, ${share(accepted)} accepted, ${share(refused)} refused, ${seconds} s of CPU`;
-  if (onlyRound !== undefined) return line;
-  if (count < campaign.inputs) throw new Error(`Too few inputs were counted. ${line}`);
-  if (Math.min(accepted, refused) < LEAST_SHARE * count) throw new Error(`The inputs are one-sided. ${line}`);
-  return line;
+  if (typeof outcome === 'string') throw failureOf(campaign, outcome, progress, 'parsers');
+  return `${countsOf(campaign, outcome)}, ${((cpuMs() - startedAt) / 1000).toFixed(0)} s of CPU`;
 }

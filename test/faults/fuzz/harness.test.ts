@@ -1,4 +1,5 @@
 import { TIMEOUT_MS } from '../support/form';
+import { fuzzBuilt } from './built/campaign';
 import { fuzz } from './campaign';
 import type { Campaign } from './campaign';
 
@@ -41,4 +42,24 @@ test('the round that a failure names fails alone, at the same input and with a s
   const replayed = await failureOf({ onlyRound: Number(round) });
   expect(replayed).toContain(first.slice(first.indexOf('\nSeed 4')));
   expect(replayed).toContain('planted-faults.ts');
+});
+
+test.each([
+  ['crash', /The node has ended.*TypeError/s],
+  ['loop', /Waited for the node to come to rest/],
+  ['pollution', /Pollution: Object.prototype has changed at polluted/],
+  ['loggedQuietly', /Caught and only logged/],
+  ['lateHeartbeat', /Expected: .*<= .*4000/],
+])('in the built command, the planted fault "%s" is noticed and its input is named', async (name, report) => {
+  const play = async (round, site) => {
+    await site.begin();
+    round.feeding('the culprit');
+    await site.inside(require.resolve('./built/planted-faults.cjs'), name);
+    // The start needs the usual patience.
+    if (name === 'loop') site.options.timeoutMs = 2000;
+    await site.run(10_000);
+  };
+  const failure = await fuzzBuilt({ name, seed: 1, inputs: 1 }, { inputsPerRound: 1, play }).catch(String);
+  expect(failure).toMatch(report);
+  expect(failure).toContain("input 1: 'the culprit'");
 });

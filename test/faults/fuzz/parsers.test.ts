@@ -1,7 +1,6 @@
 import { SEED, TIMEOUT_MS, sized } from '../support/form';
 import { fuzz } from './campaign';
-
-const onlyRound = process.env.KEEL_FUZZ_ROUND === undefined ? undefined : Number(process.env.KEEL_FUZZ_ROUND);
+import { ONLY_ROUND as onlyRound } from './report';
 
 test.each(['ship', 'spine', 'mdns', 'qr', 'ocpp', 'mms', 'prices'])(
   '%s: no input crashes, hangs or pollutes, and a good one still works',

@@ -1,5 +1,5 @@
 import { Random } from '../../support/random';
-import { checkBuiltIns, checkNoInheritedKeys } from './soundness';
+import { checkBuiltIns, checkNoInheritedKeys } from './built-ins.cjs';
 
 /** One parser in its surroundings. */
 export interface Target {

@@ -1,37 +1,6 @@
-/* What must hold of the built-in objects and of every result, whatever the input. */
+/* What must hold of every result, whatever the input. */
 import type { SitePort } from '../../../src/site/port';
 import type { Round } from './round';
-
-const CLASSES = [Object, Array, Function, String, Number, Boolean, BigInt, Map, Set, Date, RegExp, Promise, Error];
-const INHERITED = Object.getOwnPropertyNames(Object.prototype).map((name) => ({})[name]);
-/** With what a lookup such as `table['toString']` yields, since a write to that is pollution too. */
-const BUILT_INS = [...new Set([...CLASSES.flatMap((each) => [each, each.prototype]), ...INHERITED])];
-
-const stateOf = (object: object) => [
-  Object.getPrototypeOf(object),
-  ...Reflect.ownKeys(object).flatMap((key) => {
-    const { value, get } = Object.getOwnPropertyDescriptor(object, key)!;
-    return key === 'stackTraceLimit' || key === 'prepareStackTrace' ? [] : [key, get ?? value];
-  }),
-];
-const AT_START = BUILT_INS.map(stateOf);
-
-export function checkBuiltIns() {
-  BUILT_INS.forEach((object, index) => {
-    const [before, now] = [AT_START[index], stateOf(object)];
-    const at = [...now, ...before].findIndex((_, place) => !Object.is(now[place], before[place]));
-    if (at < 0) return;
-    const owner = typeof object === 'function' && object.name ? object.name : `${object.constructor.name}.prototype`;
-    throw new Error(
-      `Pollution: ${owner} has changed at ${at === 0 ? 'its prototype' : String(now[at - 1 + (at % 2)])}.`,
-    );
-  });
-}
-
-/** The commonest pollution, cheap enough to look for after each input. */
-export function checkNoInheritedKeys() {
-  for (const key in []) throw new Error(`Pollution: every list has inherited the key ${key}.`);
-}
 
 const PLAIN = new Set([Object.prototype, Array.prototype, Map.prototype, Buffer.prototype, null]);
 

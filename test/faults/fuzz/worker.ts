@@ -4,6 +4,7 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { Random } from '../../support/random';
 import type { Job } from './campaign';
 import { Progress } from './progress';
+import { roundsOf } from './report';
 import { Round } from './round';
 import type { Target } from './round';
 
@@ -14,14 +15,14 @@ function seedChance(seed: number) {
   crypto.randomUUID = () => `00000000-0000-4000-8000-${random.int(1e11, 1e12 - 1)}`;
 }
 
-async function play({ file, name, seed, inputs, onlyRound, memory }: Job) {
+async function play(job: Job) {
+  const { file, name, seed, onlyRound, memory } = job;
   const target: Target = (await import(file))[name];
   const progress = new Progress(memory);
   const total = { accepted: 0, refused: 0 };
   // Most of a refusal's cost is its stack trace. A replay has them.
   Error.stackTraceLimit = onlyRound === undefined ? 0 : 30;
-  const rounds = onlyRound === undefined ? Array(Math.ceil(inputs / target.inputsPerRound)).keys() : [onlyRound];
-  for (const number of rounds) {
+  for (const number of roundsOf(job, target.inputsPerRound)) {
     progress.beginRound(number);
     seedChance(number);
     const round = new Round(seed, number, target.inputsPerRound, (input) => progress.note(input));

@@ -1,5 +1,4 @@
-import { readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync } from 'node:fs';
 import { createIdentity } from '../../../certs';
 import type { Identity } from '../../../certs';
 import { ask } from '../../../src/cli/control/client';
@@ -102,11 +101,6 @@ export class CappedNode extends KeelRun {
   /** A loopback address that has used up no allowance. */
   freshAddress(): string {
     return this.freshAddresses.shift()!;
-  }
-
-  write(file: string, text: string): void {
-    writeFileSync(join(this.dataDir, 'next'), text);
-    renameSync(join(this.dataDir, 'next'), join(this.dataDir, file));
   }
 
   async reload(): Promise<void> {

@@ -1,9 +1,10 @@
 import { once } from 'node:events';
-import { WebSocket } from 'ws';
+import type { WebSocket } from 'ws';
 import { createIdentity } from '../../../certs';
 import type { Identity } from '../../../certs';
 import { dataFrame, decodeFrame } from '../../../ship/frames';
 import { AS_CLIENT, INIT, PENDING } from '../../ship/frames';
+import { shipSocket } from '../support/ship-socket';
 import type { CappedNode } from './capped-node';
 import { until } from './case';
 
@@ -44,8 +45,7 @@ export class ShipPeer {
   }
 
   static async dial(node: CappedNode, identity: Identity, options: object = {}): Promise<ShipPeer> {
-    const tls = { cert: identity.certificatePem, key: identity.privateKeyPem, rejectUnauthorized: false, ...options };
-    const peer = node.keep(new ShipPeer(new WebSocket(`wss://127.0.0.1:${node.ports.eebus}/ship/`, ['ship'], tls)));
+    const peer = node.keep(new ShipPeer(shipSocket(node.ports.eebus, identity, options)));
     await once(peer.socket, 'open');
     return peer;
   }

@@ -1,20 +1,24 @@
 import assert from 'node:assert/strict';
-import { createIdentity } from '../../../certs';
 import { LIMITS } from '../../../ship/limits';
-import type { RunningIec61850 } from '../../../src/cli/node/iec61850';
+import { ask } from '../../../src/cli/control/client';
 import { SimulatedControlBox } from '../../../src/sim/control-box';
 import { SimulatedMeter } from '../../../src/sim/meter';
 import type { SimulatedStation } from '../../../src/sim/ocpp/station';
 import { SimulatedWallbox } from '../../../src/sim/wallbox';
-import { client, httpOf, open } from '../../http/support';
+import { open } from '../../http/support';
 import { Client, data } from '../../iec61850/client';
+import { stationEntry } from '../../support/peers';
 import type { Random } from '../../support/random';
 import { MINUTE } from '../../support/site-rig';
 import { Broker } from '../support/broker';
-import { WholeSite } from '../support/whole-site';
-import { Visitor, deviceAt } from './visitors';
+import { WAIT_MS } from '../support/form';
+import { SteppedSite } from '../support/stepped-site';
+import { Visitor } from './visitors';
 
 const REPORT_MS = MINUTE;
+/** From one heartbeat to the next. */
+const NIGHT_STRIDE_MS = 2000;
+const READS = ['GET /site', 'GET /limits', 'GET /metrics', 'GET /history', 'GET /settings'];
 const REFUSED_STATIONS_KEPT = 20;
 const AT_CSMS = ['site', 'YARD', 'CP-201'];
 
@@ -23,11 +27,10 @@ const AT_CSMS = ['site', 'YARD', 'CP-201'];
  * throughout. The visitors reconnect, and are thrown away before each census.
  */
 export class Life {
-  readonly site = new WholeSite();
+  readonly site = new SteppedSite({ timeoutMs: WAIT_MS });
   readonly reconnections = { ship: 0, station: 0, csms: 0, mqtt: 0 };
   readonly events = { cars: 0, limits: 0, reloads: 0, strangers: 0, httpClients: 0, mmsClients: 0 };
   private readonly broker = new Broker();
-  private readonly garage = this.site.wallbox('garage', {}, { reportMs: REPORT_MS });
   private readonly yard = new Visitor(
     this.site,
     'wallbox',
@@ -39,8 +42,7 @@ export class Life {
   private readonly visitors = [this.yard, this.guard, this.meter];
   private residentStation!: SimulatedStation;
   private visitingStation: SimulatedStation | undefined;
-  private firstLinks: unknown[] = [];
-  private authorization = {};
+  private residentsLink: unknown;
 
   constructor(private readonly random: Random) {}
 
@@ -48,32 +50,28 @@ export class Life {
     return Object.values(this.reconnections).reduce((sum, count) => sum + count);
   }
 
-  get residentDevices() {
-    return [this.site.devices.get('garage')!.device.spine];
-  }
-
-  private get residentLinks() {
-    return [this.residentDevices[0].peers[0], this.site.csms!.stations.get('CP-16')?.connection];
-  }
-
   async begin() {
     const { site } = this;
-    site.config = {
+    await site.open({ reportMs: REPORT_MS });
+    await site.startCsms();
+    Object.assign(site.config, {
       site: { fuse: 35, meterTimeout: '3m' },
       mqtt: { url: `mqtt://127.0.0.1:${await this.broker.listen()}`, topic: 'keel' },
-      iec61850: { listen: '127.0.0.1:0' },
-    };
-    await site.useOcpp();
+      iec61850: { listen: site.address('mms') },
+      ocpp: { listen: site.address('ocpp'), csms: `ws://${site.address('csms')}/ocpp`, id: 'site' },
+    });
     await this.yard.pair('charger');
     this.yard.entry.csmsId = 'YARD';
     await this.guard.pair('guard');
     await this.meter.pair('meter');
-    for (const identity of ['CP-16', 'CP-201']) site.admit(identity);
-    await site.boot();
-    this.authorization = { Authorization: `Bearer ${httpOf(site).credentials.createToken('soak', false)}` };
+    site.config.devices.push(...['CP-16', 'CP-201'].map(stationEntry));
+    await site.createToken();
+    await site.begin('--expose-gc');
     this.residentStation = this.newStation('CP-16');
-    await site.reach('the residents are there', () => this.residentLinks.every(Boolean) && this.broker.client);
-    this.firstLinks = this.residentLinks;
+    await site.reach('the residents are there', () => this.atCsms('CP-16') && this.broker.client);
+    this.residentsLink = this.atCsms('CP-16');
+    // Code that is loaded on first use is no leak.
+    for (const line of READS) await site.request(line);
     // The lists of strangers are bounded. They are full from the start, so that any growth is a leak.
     for (let count = 0; count < LIMITS.rememberedStrangers; count++) await this.deviceKnocks();
     for (let count = 0; count < REFUSED_STATIONS_KEPT; count++) await this.stationKnocks();
@@ -94,27 +92,34 @@ export class Life {
     this.visitingStation = undefined;
   }
 
-  /** The broker is away too, and is back for the census. */
+  /** A car stays at the resident wallbox. The broker is away, and is back for the census. */
   async night(untilMs: number) {
     const { site, broker } = this;
+    site.resident.plugIn();
     broker.close();
-    await site.run(10 * MINUTE);
+    await site.run(10 * MINUTE, NIGHT_STRIDE_MS);
     // Dialling all night would take most of the run's time.
     await this.giveAddresses(false);
-    await site.run(Math.max(0, untilMs - site.clock.elapsed()));
+    await site.run(Math.max(0, untilMs - site.clock.elapsed()), NIGHT_STRIDE_MS);
     await this.giveAddresses(true);
     await broker.listen();
     await site.reach('the broker is dialled again', () => broker.client);
+    // The MMS directory is built on first use after a change of the devices. Each census is to include it.
+    await this.useMms();
     await site.run(MINUTE);
-    assert.ok(
-      this.residentLinks.every((link, index) => link === this.firstLinks[index]),
-      'A resident was cut off.',
-    );
+    assert.ok(this.atCsms('CP-16') === this.residentsLink, 'The resident station was cut off.');
+    site.expectResidentUndisturbed();
+    this.checkLog();
+  }
+
+  async end() {
+    this.broker.close();
+    await this.site.close();
   }
 
   /** One reconnection, and mostly something else. */
   async step() {
-    const { random, site } = this;
+    const { random } = this;
     const ship = () => this.reconnectShip(random.pick<Visitor<unknown>>([this.yard, ...this.visitors]));
     const [station, csms, mqtt] = [this.reconnectStation, this.reconnectCsms, this.reconnectMqtt];
     await random.pick([ship, ship, ship, ship, station, station, station, csms, csms, mqtt]).call(this);
@@ -123,8 +128,13 @@ export class Life {
     if (random.chance(0.5))
       await random.pick([carComes, carComes, setLimit, setLimit, reload, knock, useHttp, useHttp, useMms]).call(this);
     if (random.chance(0.15)) await this.unplugAll();
-    const errors = site.logged.splice(0).filter(({ level }) => level === 'error');
-    assert.deepEqual(errors, []);
+    this.checkLog();
+  }
+
+  /** Also for a warning of Node's own, such as that of too many listeners. */
+  private checkLog() {
+    expect(this.site.output).not.toMatch(/"level":"error"|^\(node:\d+\)/m);
+    this.site.takeLog();
   }
 
   private async giveAddresses(isGiven: boolean) {
@@ -133,13 +143,20 @@ export class Life {
   }
 
   private async reconnectShip(visitor: Visitor<unknown>) {
-    const before = visitor.peer!;
-    const how = this.random.pick(['restart', 'ours', 'theirs']);
-    if (how === 'ours') before.close('test');
-    if (how === 'theirs') visitor.hangUp();
+    const before = visitor.link;
+    const how = this.random.pick(['restart', 'restart', 'hang-up', 'hang-up', 'cut', 'cut', 'pairing']);
+    if (how === 'hang-up') visitor.hangUp();
+    if (how === 'cut') visitor.cut();
+    if (how === 'pairing') await this.pairAgain(visitor);
     if (how === 'restart') await visitor.switchOff().then(() => this.switchOn(visitor));
-    await this.site.reach(`${visitor.name} is back`, () => visitor.peer !== before && this.works(visitor));
+    await this.site.reach(`${visitor.name} is back`, () => visitor.link !== before && this.works(visitor));
     this.reconnections.ship++;
+  }
+
+  private async pairAgain({ entry }: Visitor<unknown>) {
+    const { site } = this;
+    await site.reload({ ...site.config, devices: site.config.devices.filter((each) => each !== entry) });
+    await site.reload(site.config);
   }
 
   private async switchOn(visitor: Visitor<unknown>) {
@@ -148,16 +165,14 @@ export class Life {
   }
 
   /** More than connected: the node has read its entities, and where it can show that, it is in control. */
-  private works({ peer, name }: Visitor<unknown>) {
-    if (!peer || peer.entities.length < 2) return false;
-    if (name === 'yard' && !this.yard.simulator!.car) return true;
-    return this.site.device(name).state === 'in-control';
+  private async works({ link, name }: Visitor<unknown>) {
+    if (!link) return false;
+    const { state, useCases } = await this.site.device(name);
+    return state === 'in-control' || (name === 'yard' && !this.yard.simulator!.car && useCases.length > 0);
   }
 
   private newStation(identity: string) {
-    const station = this.site.station(identity, identity === 'CP-16' ? 'ocpp1.6' : 'ocpp2.0.1');
-    station.start();
-    return station;
+    return this.site.startStation(identity, identity === 'CP-16' ? 'ocpp1.6' : 'ocpp2.0.1');
   }
 
   private async stationComes() {
@@ -206,7 +221,12 @@ export class Life {
       { standard: 'iso15118-2ed1' as const },
       { standard: 'iso15118-2ed1' as const, demand },
     ]);
-    const charger = random.pick([this.garage, this.yard.simulator!, this.residentStation, this.visitingStation!]);
+    const charger = random.pick([
+      this.site.resident,
+      this.yard.simulator!,
+      this.residentStation,
+      this.visitingStation!,
+    ]);
     if (charger instanceof SimulatedWallbox ? charger.car : charger.outlets[0].car) return;
     if (charger instanceof SimulatedWallbox) charger.plugIn(car);
     else charger.plugIn(charger.outlets[0], {}, 'CARD');
@@ -215,7 +235,7 @@ export class Life {
   }
 
   private async unplugAll() {
-    for (const wallbox of [this.garage, this.yard.simulator!]) if (wallbox.car) wallbox.unplug();
+    for (const wallbox of [this.site.resident, this.yard.simulator!]) if (wallbox.car) wallbox.unplug();
     for (const station of [this.residentStation, this.visitingStation!])
       if (station.outlets[0].car) await station.unplug(station.outlets[0]);
     await this.site.settle();
@@ -227,15 +247,16 @@ export class Life {
     const durationMs = 1000 * seconds;
     const source = random.pick(['guard', 'manual', 'api', 'mqtt', 'csms']);
     if (source === 'guard') this.guard.simulator!.consumption.hold({ watts, durationMs });
-    if (source === 'manual') await site.node.manualLimits.set({ direction: 'consume', watts, durationMs });
-    if (source === 'api') await client(site, this.authorization)(`PUT /limits/n${watts}`, { watts, duration: seconds });
+    if (source === 'manual')
+      await site.meanwhile(ask(site.dataDir, 'setLimit', { direction: 'consume', watts, durationMs }));
+    if (source === 'api') await site.meanwhile(site.api(`PUT /limits/n${watts}`, { watts, duration: seconds }));
     if (source === 'mqtt') broker.publish('keel/site/set/limit', JSON.stringify({ watts, seconds }));
     if (source === 'csms') {
       const limit = { limit: watts, unit: 'W', kind: 'station', durationMs } as const;
-      await site.csms!.stations.get('site')!.setLimit(limit, site.clock.now());
+      await site.meanwhile(site.csms!.stations.get('site')!.setLimit(limit, site.clock.now()));
     }
-    const isInForce = () =>
-      site.node.site.status().limits.some((limit) => limit.source === source && limit.watts === watts);
+    const isInForce = async () =>
+      (await site.status()).limits.some((limit) => limit.source === source && limit.watts === watts);
     await site.reach(`the limit of ${source} is in force`, isInForce);
     this.events.limits++;
   }
@@ -244,19 +265,18 @@ export class Life {
     const { site } = this;
     site.config.site.fuse = this.random.int(32, 63);
     site.config.tariff = { grid: this.random.int(20, 40) / 100 };
-    await site.writeConfig();
-    await site.node.reload();
+    await site.reload(site.config);
     this.events.reloads++;
   }
 
   /** Each stranger is a new one. */
   private async deviceKnocks() {
     const { site } = this;
-    const stranger = deviceAt(site, 'wallbox', createIdentity());
-    stranger.trust({ ski: site.node.device.ski, address: `127.0.0.1:${site.node.port}` });
+    const stranger = site.peer('wallbox');
+    stranger.trust({ ski: site.ski, address: site.address('eebus') });
     await stranger.start();
-    await site.reach('the stranger is listed', () =>
-      site.node.device.ship.peers().some(({ ski }) => ski === stranger.ski),
+    await site.reach('the stranger is listed', async () =>
+      (await site.status()).unpaired.some(({ ski }) => ski === stranger.ski),
     );
     await site.meanwhile(stranger.stop());
     this.events.strangers++;
@@ -266,27 +286,27 @@ export class Life {
     const { site } = this;
     const identity = `STRANGER-${this.events.strangers}`;
     const stranger = this.newStation(identity);
-    await site.reach('the station is refused', () =>
-      JSON.stringify(site.node.status().adapters.ocpp).includes(identity),
+    await site.reach('the station is refused', async () =>
+      JSON.stringify((await site.status()).adapters.ocpp).includes(identity),
     );
     site.scrap(stranger);
     this.events.strangers++;
   }
 
   private async useHttp() {
-    const { site, random, authorization } = this;
-    const stream = await open(`${httpOf(site).address}api/v1/events`, 'GET', authorization);
+    const { site, random } = this;
+    const authorization = { Authorization: `Bearer ${site.token}` };
+    const stream = await open(`http://${site.address('http')}/api/v1/events`, 'GET', authorization);
     assert.equal(stream.resume().on('error', () => undefined).statusCode, 200);
-    const line = random.pick(['GET /site', 'GET /limits', 'GET /metrics', 'GET /history', 'GET /settings']);
-    assert.equal((await client(site, authorization)(line)).status, 200);
+    const line = random.pick(READS);
+    assert.equal((await site.request(line)).status, 200);
     await site.run(5000);
     stream.destroy();
     this.events.httpClients++;
   }
 
   private async useMms() {
-    const { port } = (this.site.node.adapter('iec61850') as RunningIec61850).status();
-    const operator = await (await Client.dial(port!)).associate();
+    const operator = await (await Client.dial(this.site.ports.mms)).associate();
     assert.equal(await operator.write('LLN0.RP.ReservationRpt01.RptEna', data.boolean(true)), 'ok');
     assert.ok((await operator.read('DEAO1.ST')).length > 0);
     await this.site.run(5000);

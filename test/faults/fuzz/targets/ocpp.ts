@@ -5,27 +5,12 @@ import type { VirtualClock } from '../../../../src/sim/virtual-clock';
 import { DAILY, MAX, RELATIVE, WATTS, profile, tx } from '../../../ocpp/profiles/support';
 import { StationRig, TOKEN } from '../../../ocpp/station/rig';
 import { ControllerRig, MINUTE, SECOND } from '../../../ocpp/support/rig';
-import { profileCall } from '../../../ocpp/support/station';
 import { wirePair } from '../../../ocpp/support/wires';
+import { DECLARED_ERRORS, FROM_CSMS, FROM_STATION, teachCsmsCalls, teachSiteCalls } from '../inputs/ocpp';
+import { Tap } from '../inputs/ocpp-tap';
 import type { Round, Target } from '../round';
 import { checkResult, watchSite } from '../soundness';
-import { Tap } from './ocpp-tap';
 
-const words = (text: string) => text.split(' ');
-const FROM_BOTH = 'BootNotification StatusNotification MeterValues Authorize DataTransfer';
-const FROM_STATION = {
-  'ocpp1.6': words(`${FROM_BOTH} StartTransaction StopTransaction`),
-  'ocpp2.0.1': words(
-    `${FROM_BOTH} TransactionEvent NotifyEVChargingNeeds NotifyEVChargingSchedule ReportChargingProfiles NotifyChargingLimit`,
-  ),
-};
-const TO_BOTH = 'SetChargingProfile ClearChargingProfile GetCompositeSchedule TriggerMessage ChangeAvailability';
-const FROM_CSMS = {
-  'ocpp1.6': words(`${TO_BOTH} RemoteStartTransaction ChangeConfiguration ClearCache`),
-  'ocpp2.0.1': words(
-    `${TO_BOTH} GetChargingProfiles RequestStartTransaction RequestStopTransaction GetVariables SetVariables GetBaseReport GetTransactionStatus`,
-  ),
-};
 const variable = (component: string, name: string) => ({ component: { name: component }, variable: { name } });
 const GET_VARIABLE = { getVariableData: [variable('SmartChargingCtrlr', 'Enabled')] };
 const SETTINGS = [variable('OCPPCommCtrlr', 'HeartbeatInterval'), variable('SampledDataCtrlr', 'TxUpdatedInterval')];
@@ -79,22 +64,8 @@ async function controller(round: Round, version: OcppVersion, standAlone: boolea
 
   below.drawCalls(FROM_STATION[version]);
   if (!standAlone) {
-    const transactionId = station.transactions.get(1)!.id;
-    const limit: [number, number][] = [
-      [0, 16],
-      [600, 8],
-    ];
-    for (const sketch of [
-      { purpose: 'Max' },
-      { purpose: 'TxDefault', id: 2, daily: true },
-      { purpose: 'Tx', id: 3, transactionId },
-    ] as const) {
-      for (const unit of ['A', 'W'])
-        above.learnCall('SetChargingProfile', profileCall(version, { ...sketch, unit, limit }));
-    }
-    above.drawCalls(FROM_CSMS[version]);
-    own.learnCall('SetChargingProfile', profileCall('ocpp2.0.1', { purpose: 'Max', limit }));
-    own.drawCalls(words('ClearChargingProfile GetChargingProfiles TriggerMessage SetVariables'));
+    teachCsmsCalls(above, version, station.transactions.get(1)!.id);
+    teachSiteCalls(own);
   }
   const taps = standAlone ? [below] : [below, below, below, above, above, own];
   await feed(round, taps, rig.clock, () => (random.chance(0.7) ? rig.limit(random.int(0, 22_000)) : rig.release()));
@@ -183,7 +154,7 @@ const WORLDS = [
 export const ocpp: Target = {
   inputsPerRound: 2000,
   play(round) {
-    round.declaredErrors = ['The CSMS keeps refusing a message, which is given up'];
+    round.declaredErrors = DECLARED_ERRORS;
     return WORLDS[round.number % WORLDS.length](round);
   },
 };
