@@ -16,7 +16,7 @@ export interface KeelRunOptions {
   /** Default: a new one, which `close` removes. */
   readonly dataDir?: string;
   /** For each wait. */
-  timeoutMs?: number;
+  readonly timeoutMs?: number;
 }
 
 /**
@@ -32,7 +32,7 @@ export class KeelRun {
   token = '';
   private readonly devices: EebusDevice[] = [];
 
-  constructor(readonly options: KeelRunOptions = {}) {
+  constructor(private readonly options: KeelRunOptions = {}) {
     this.dataDir = options.dataDir ?? mkdtempSync(join(tmpdir(), 'keel-run-'));
   }
 

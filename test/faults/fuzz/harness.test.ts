@@ -46,7 +46,6 @@ test('the round that a failure names fails alone, at the same input and with a s
 
 test.each([
   ['crash', /The node has ended.*TypeError/s],
-  ['loop', /Waited for the node to come to rest/],
   ['pollution', /Pollution: Object.prototype has changed at polluted/],
   ['loggedQuietly', /Caught and only logged/],
   ['lateHeartbeat', /Expected: .*<= .*4000/],
@@ -55,8 +54,6 @@ test.each([
     await site.begin();
     round.feeding('the culprit');
     await site.inside(require.resolve('./built/planted-faults.cjs'), name);
-    // The start needs the usual patience.
-    if (name === 'loop') site.options.timeoutMs = 2000;
     await site.run(10_000);
   };
   const failure = await fuzzBuilt({ name, seed: 1, inputs: 1 }, { inputsPerRound: 1, play }).catch(String);

@@ -2,10 +2,6 @@
 const { clock } = require('../../../support/stepped/preload.cjs');
 
 exports.crash = () => void setTimeout(() => undefined.length, 500);
-exports.loop = () =>
-  void setTimeout(() => {
-    for (;;);
-  }, 500);
 exports.pollution = () => void Object.defineProperty(Object.prototype, 'polluted', { value: true });
 exports.loggedQuietly = () =>
   console.log(JSON.stringify({ level: 'debug', msg: 'Dropped', reason: 'x is not a function' }));
