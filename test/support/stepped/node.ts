@@ -36,8 +36,9 @@ export class SteppedNode extends KeelRun {
     const { process } = this;
     process.child.kill('SIGTERM');
     await this.reach('the node has stopped', () => process.output.includes('Keel has stopped'));
-    process.child.disconnect();
-    return this.within('the exit', new Promise((resolve) => process.child.once('exit', resolve)));
+    // The channel keeps it alive. If this side closed it, Node would never emit `close`.
+    process.child.send({ isOver: true });
+    return process.ended();
   }
 
   /** Lets each side answer the other until both are silent. No time passes. */

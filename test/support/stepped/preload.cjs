@@ -24,7 +24,8 @@ if (isMainThread) {
     return clock.nextDue;
   };
 
-  process.on('message', async ({ elapsed, file, name }) =>
-    process.send({ result: await (file ? require(file)[name]() : stepTo(elapsed)) }),
-  );
+  process.on('message', async ({ elapsed, file, name, isOver }) => {
+    if (isOver) process.disconnect();
+    else process.send({ result: await (file ? require(file)[name]() : stepTo(elapsed)) });
+  });
 }
