@@ -20,7 +20,6 @@ const schemas = new Schemas();
 export class WholeSite extends SiteRig {
   board = new BoardClock(this.clock);
   csms: SimulatedCsms | undefined;
-  private csmsPort: number | undefined;
   private readonly stations = new Set<SimulatedStation>();
   private turnsOwed = 0;
   private readonly accepted = () => void (this.turnsOwed = TURNS.connection);
@@ -32,15 +31,8 @@ export class WholeSite extends SiteRig {
 
   /** Switches OCPP on, with a CSMS unless the node is to stand alone. */
   async useOcpp(withCsms = true) {
-    if (withCsms) await this.startCsms();
-    const csms = withCsms && { csms: `ws://127.0.0.1:${this.csmsPort}/ocpp`, id: 'site' };
+    const csms = withCsms && { csms: await this.startCsms(), id: 'site' };
     this.config.ocpp = { listen: `127.0.0.1:${await freePort()}`, ...csms };
-  }
-
-  async startCsms() {
-    this.csmsPort ??= await freePort();
-    this.csms = new SimulatedCsms(this.environment(this.clock));
-    await this.csms.listen({ host: '127.0.0.1', port: this.csmsPort });
   }
 
   /** Adds a station to keel.yaml. */
@@ -59,11 +51,6 @@ export class WholeSite extends SiteRig {
     const station = new SimulatedStation(environment, { identity, version, csms, maxAmperes: 16 });
     this.stations.add(station);
     return station;
-  }
-
-  scrap(station: SimulatedStation) {
-    station.stop();
-    this.stations.delete(station);
   }
 
   /** Starts the node on a board whose clock shows this time. */
@@ -93,21 +80,20 @@ export class WholeSite extends SiteRig {
     return this.clock.run(ms, this.settle);
   }
 
-  /** Lets time pass while something is under way that may wait for a timer. */
-  async meanwhile<T>(work: Promise<T>) {
-    let isOver = false;
-    void work.catch(ignore).then(() => (isOver = true));
-    await this.settle();
-    await this.reach('it has finished', () => isOver);
-    return work;
-  }
-
   override async close() {
     unsubscribe('net.server.socket', this.accepted);
-    for (const station of this.stations) this.scrap(station);
+    for (const station of this.stations) station.stop();
     await this.csms?.stop();
     await nextTurn();
     await super.close();
+  }
+
+  /** Resolves to its URL. */
+  private async startCsms() {
+    const port = await freePort();
+    this.csms = new SimulatedCsms(this.environment(this.clock));
+    await this.csms.listen({ host: '127.0.0.1', port });
+    return `ws://127.0.0.1:${port}/ocpp`;
   }
 
   private environment(clock: BoardClock | this['clock'], watch: (frame: OcppFrameRecord) => void = ignore) {
