@@ -11,6 +11,7 @@ import { attempt, Departures } from './departures/departures';
 import { Charger } from './devices/charger';
 import type { Device } from './devices/device';
 import { applyTo, Fleet } from './devices/fleet';
+import { withoutImpossibleFigures } from './devices/impossible-figures';
 import { isDescriptive } from './events';
 import type { SiteCommand, SiteEvent } from './events';
 import type { Limit } from './limit';
@@ -185,7 +186,7 @@ export class Site {
     if (event.type === 'chargerState' && event.car && device instanceof Charger && !device.car) {
       device.charged.raiseTo(this.chargedBeforeWh?.(device.name) ?? 0);
     }
-    const urgency = applyTo(device, event, moment);
+    const urgency = applyTo(device, withoutImpossibleFigures(event, device, this.settings.fuse), moment);
     const carChanged = urgency !== 'none' && (event.type === 'chargerState' || event.type === 'deviceLost');
     if (carChanged && device instanceof Charger) this.departures.noteCar(device, moment.now);
     if (device.phaseCount !== phaseCount || device.fixed !== fixed) this.departures.invalidate();

@@ -56,6 +56,10 @@ export class Charger extends Device {
     return Math.max(this.settings.maxCurrent, this.carMax ?? 0);
   }
 
+  get ratedAmperes(): number {
+    return this.settings.maxCurrent;
+  }
+
   get fallback(): number {
     return this.settings.fallbackCurrent;
   }

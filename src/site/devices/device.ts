@@ -72,6 +72,8 @@ export abstract class Device {
   abstract get max(): number;
   /** The most that it can draw when nothing holds it. */
   abstract get peak(): number;
+  /** Its configured maximum on each phase, whatever it says itself. */
+  abstract get ratedAmperes(): number;
   abstract get fallback(): number;
   abstract get amperesPerUnit(): number;
   protected abstract interpret(arrived: readonly number[], now: number): Draw;

@@ -6,7 +6,7 @@ import type { Device } from './device';
 import type { Flow } from './flow';
 import { PowerDevice } from './power-device';
 
-type DeviceEvent = Exclude<
+export type DeviceEvent = Exclude<
   Extract<SiteEvent, { device: string }>,
   DescriptiveEvent | { type: 'chargerInfo' | 'carDemand' | 'carPlan' }
 >;

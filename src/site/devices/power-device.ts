@@ -42,6 +42,10 @@ export class PowerDevice extends Device {
     return Math.ceil(Math.max(this.powers.maxPower, this.nominalWatts));
   }
 
+  get ratedAmperes(): number {
+    return this.powers.maxPower * this.amperesPerUnit;
+  }
+
   get fallback(): number {
     const { failsafe, powers, peak } = this;
     if (!failsafe) return powers.failsafePower;
