@@ -4,7 +4,7 @@ import { MINUTE } from '../../../support/site-rig';
 import { sized } from '../../support/form';
 import { DECLARED_ERRORS, FROM_CSMS, FROM_STATION, teachCsmsCalls, teachSiteCalls } from '../inputs/ocpp';
 import { Tap } from '../inputs/ocpp-tap';
-import type { Way } from './campaign';
+import type { FuzzedSite, Way } from './campaign';
 import { Relay } from './ocpp-relay';
 
 const STATIONS = [
@@ -13,6 +13,17 @@ const STATIONS = [
 ] as const;
 /** The node's own, and the resident's. */
 const AT_CSMS = ['site', 'RESIDENT'];
+
+/** A current that might be true is believed, and rightly pauses the others until the owner takes that station out. */
+async function removeOverdrawn(site: FuzzedSite) {
+  const { config } = site;
+  for (const { name, control } of (await site.status()).devices) {
+    expect(control.counted.amperes).toBeLessThanOrEqual(10 * config.site.fuse);
+    if (control.counted.amperes < config.site.fuse / 3) continue;
+    config.devices = config.devices.filter((device) => device.name !== name);
+    await site.reload(config);
+  }
+}
 
 /** A station of each version from below, and in every second round all that the node shows to a CSMS from above. */
 export const ocpp: Way = {
@@ -72,5 +83,6 @@ export const ocpp: Way = {
       expect(await above.taps[name].goodCall('ClearChargingProfile', {}, wait)).toBe(3);
     await site.meanwhile(ask(site.dataDir, 'clearLimits', null));
     for (const { tap } of ends) tap.isFuzzing = false;
+    await removeOverdrawn(site);
   },
 };
