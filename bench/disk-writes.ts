@@ -17,7 +17,7 @@ interface Written {
   readonly logLines: number;
 }
 
-/** The built command on a virtual clock. Its log goes to a pipe, and so is not among the bytes. */
+/** The built command on a stepped clock. Its log goes to a pipe, and so is not among the bytes. */
 export async function run(): Promise<void> {
   const node = new SteppedNode();
   await measure(node).finally(() => node.close());
