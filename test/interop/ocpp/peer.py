@@ -53,9 +53,14 @@ class Tap:
 
     def __init__(self, identity, socket):
         self.identity, self.socket, self.send, self.last = identity, socket, socket.send, None
+        # The library validates an answer in a thread, where a call or a close could overtake it.
+        # It asks for the next frame only after it has sent the answer.
+        self.answered = asyncio.Event()
 
     async def recv(self):
+        self.answered.set()
         self.last = await self.socket.recv()
+        self.answered.clear()
         return self.last
 
 
@@ -83,24 +88,26 @@ def register(identity, socket, password=None):
     logger.addHandler(Complaints(identity))
     point = VERSIONS[socket.subprotocol].ChargePoint(identity, tap, logger=logger)
     point.route_map = Routes(tap, socket.subprotocol)
-    points[identity] = (point, socket)
+    points[identity] = (point, tap)
     emit("connected", identity=identity, version=socket.subprotocol, password=password)
-    return point
+    return point, tap
 
 
-async def read(point):
+async def read(point, tap):
     try:
         await point.start()
     except ConnectionClosed:
         pass
     except Exception:
         point.logger.exception("The library has stopped reading.")
+    finally:
+        tap.answered.set()
 
 
 async def accept(socket):
     credentials = base64.b64decode(socket.request.headers.get("Authorization", "Basic ")[6:]).decode()
     identity = unquote(socket.request.path.rsplit("/", 1)[-1])
-    await read(register(identity, socket, credentials.partition(":")[2] or None))
+    await read(*register(identity, socket, credentials.partition(":")[2] or None))
 
 
 async def listen(port):
@@ -109,8 +116,9 @@ async def listen(port):
 
 
 async def close():
-    for _, socket in points.values():
-        await socket.close()
+    for _, tap in list(points.values()):
+        await tap.answered.wait()
+        await tap.socket.close()
     while servers:
         servers[-1].close()
         await servers.pop().wait_closed()
@@ -120,7 +128,7 @@ async def dial(url, identity, version, password):
     credentials = base64.b64encode(f"{identity}:{password}".encode()).decode()
     headers = {"Authorization": f"Basic {credentials}"}
     socket = await connect(f"{url}/{identity}", subprotocols=[version], additional_headers=headers, proxy=None)
-    readers.add(asyncio.create_task(read(register(identity, socket))))
+    readers.add(asyncio.create_task(read(*register(identity, socket))))
 
 
 async def answer(version, results):
@@ -128,8 +136,9 @@ async def answer(version, results):
 
 
 async def send(identity, action, payload):
-    point, socket = points[identity]
-    request = getattr(VERSIONS[socket.subprotocol].call, action)(**camel_to_snake_case(payload))
+    point, tap = points[identity]
+    await tap.answered.wait()
+    request = getattr(VERSIONS[tap.socket.subprotocol].call, action)(**camel_to_snake_case(payload))
     return snake_to_camel_case(remove_nones(serialize_as_dict(await point.call(request, suppress=False))))
 
 
